@@ -1,0 +1,110 @@
+"""Argument checks. Each error names the argument, its value and what is allowed."""
+
+from __future__ import annotations
+
+import reprlib
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+
+
+def require(ok: Any, name: str, values: Any, allowed: str) -> None:
+    """Raise a ValueError about the first of `values` for which `ok` is false."""
+    ok = np.asarray(ok)
+    if ok.all():
+        return
+    where = np.unravel_index(ok.argmin(), ok.shape)
+    label = f"{name}[{', '.join(map(str, where))}]" if where else name
+    value = np.broadcast_to(values, ok.shape)[where]
+    raise ValueError(f"{label} is {value:.15g}, but must be {allowed}")
+
+
+def floats(name: str, values: object) -> Floats:
+    """`values` as a new read-only float array, which may hold NaN and infinities."""
+    try:
+        if values is None or isinstance(values, str | bytes | bool) or np.iscomplexobj(values):  # type: ignore[arg-type]
+            raise TypeError
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{name} is {reprlib.repr(values)}, but must be numeric") from None
+    array.flags.writeable = False
+    return array
+
+
+def numbers(name: str, values: object, *, low: float | None = None) -> Floats:
+    """Finite numbers, in any shape, none below `low`."""
+    array = floats(name, values)
+    require(np.isfinite(array), name, array, "a finite number")
+    if low is not None:
+        require(array >= low, name, array, f"at least {low:g}")
+    return array
+
+
+def number(name: str, value: object, *, low: float | None = None) -> float:
+    """One finite number, not below `low`."""
+    array = numbers(name, value, low=low)
+    if array.ndim:
+        raise ValueError(f"{name} is {reprlib.repr(value)}, but must be a single number")
+    return float(array)
+
+
+def vector(name: str, values: object, *, low: float | None = None) -> Floats:
+    """A flat, non-empty sequence of finite numbers, none below `low`."""
+    array = numbers(name, values, low=low)
+    if array.ndim != 1 or not array.size:
+        raise ValueError(
+            f"{name} is {reprlib.repr(values)}, but must be a flat, non-empty sequence of numbers"
+        )
+    return array
+
+
+def wholes(name: str, values: object, *, low: int = 0, high: int = 10**15) -> Ints:
+    """Whole numbers from `low` to `high`, in any shape."""
+    array = floats(name, values)
+    limit = f"from {low} to {high:,}" if high < 10**15 else f"of at least {low}"
+    ok = (array >= low) & (array <= high) & (array == np.floor(array))
+    require(ok, name, array, f"a whole number {limit}")
+    result = array.astype(np.int64)
+    result.flags.writeable = False
+    return result
+
+
+def whole(name: str, value: object, *, low: int = 0, high: int = 10**15) -> int:
+    """One whole number from `low` to `high`."""
+    return int(wholes(name, number(name, value), low=low, high=high))
+
+
+def probabilities(name: str, values: object) -> Floats:
+    """Numbers from 0 to 1, in any shape."""
+    array = floats(name, values)
+    require((array >= 0) & (array <= 1), name, array, "a probability from 0 to 1")
+    return array
+
+
+def returns(name: str, values: object) -> Floats:
+    """A flat, non-empty sequence of effective annual returns, as fractions."""
+    array = vector(name, values)
+    require(array > -1, name, array, "above -1, a total loss (rates are fractions: 0.06 is 6%)")
+    return array
+
+
+def choice(name: str, value: object, allowed: tuple[str, ...]) -> None:
+    """Refuse a `value` that is not one of `allowed`."""
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} is {value!r}, but must be one of {', '.join(map(repr, allowed))}")
+
+
+def instance(name: str, value: object, kind: type, example: str) -> None:
+    """Refuse a `value` that is not a `kind`, and show one that is."""
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} is {reprlib.repr(value)}, but must be {example}")
+
+
+def store(frozen: object, **fields: object) -> None:
+    """Set checked fields of a frozen dataclass, from its `__post_init__`."""
+    for name, value in fields.items():
+        object.__setattr__(frozen, name, value)

@@ -1,0 +1,271 @@
+"""The ledger: every printed number and checkable claim, with a computed verdict.
+
+A chapter states the verdict that it expects. Any other raises :class:`UnexpectedVerdict`, which
+fails the chapter, the tests and the build.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from dataclasses import asdict, dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from . import _checks as check
+
+PAPERS = ("borowiak", "parker", "omar", "date", "horvath")
+INPUTS = ("given", "identified", "fitted", "assumed")
+VERDICTS = ("exact", "within-rounding", "differs", "holds", "fails", "regenerated")
+#: What a paper prints for a program with no solution.
+NOT_AVAILABLE = "n.a."
+
+_ID = re.compile(r"[a-z0-9][a-z0-9.-]*(/[a-z0-9][a-z0-9.-]*)*")
+
+
+class UnexpectedVerdict(AssertionError):
+    """A check came out differently from what the chapter says."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """One line of the ledger. `section` is the label of the heading that it stands under."""
+
+    id: str
+    paper: str
+    kind: str
+    locator: str
+    statement: str | None = None
+    printed: str | None = None
+    computed: float | None = None
+    tolerance: float | None = None
+    tolerance_reason: str | None = None
+    inputs: str
+    verdict: str
+    corrected: str | None = None
+    effect: str | None = None
+    section: str
+
+
+def half_unit(printed: str) -> float:
+    """Half a unit in the last digit of a printed number.
+
+    >>> half_unit(".051310")
+    5e-07
+    """
+    exponent = Decimal(printed).as_tuple().exponent
+    return float(Decimal(5).scaleb(int(exponent) - 1))
+
+
+class Ledger:
+    """The entries of one paper. As a cell's result, it hands them to the book.
+
+    Ids are given without the paper's name. Text may hold mathematics between dollar signs.
+
+    >>> ledger = Ledger("omar")
+    >>> ledger.section("omar-inputs")
+    >>> ledger.number("geometric-mean", locator="Section 2", printed="0.054",
+    ...               computed=0.05406, inputs="given", expect="exact").verdict
+    'exact'
+    """
+
+    def __init__(self, paper: str) -> None:
+        check.choice("paper", paper, PAPERS)
+        self.paper = paper
+        self._section = paper
+        self._entries: dict[str, Entry] = {}
+
+    @property
+    def entries(self) -> tuple[Entry, ...]:
+        """The entries so far, in order."""
+        return tuple(self._entries.values())
+
+    def section(self, label: str) -> None:
+        """Point the entries that follow at the heading with this MyST label."""
+        self._section = label
+
+    def number(
+        self,
+        id: str,
+        *,
+        locator: str,
+        printed: str,
+        computed: float | None,
+        inputs: str,
+        expect: str,
+        rounding: float = 0.0,
+        reason: str | None = None,
+    ) -> Entry:
+        """Compare a printed number with a computed one, which is None where infeasible.
+
+        The verdict is `exact` if `computed` rounds to `printed`. It is `within-rounding` if the
+        gap is covered by `rounding`, the most that rounded inputs can move the result, for the
+        stated `reason`. Otherwise it is `differs`.
+        """
+        if check.number("rounding", rounding, low=0) and not reason:
+            raise ValueError(f"{id}: rounding is {rounding:g}, but has no reason")
+        fields: dict[str, Any] = {"printed": printed, "computed": computed}
+        if printed == NOT_AVAILABLE or computed is None:
+            agree = printed == NOT_AVAILABLE and computed is None
+            verdict = "exact" if agree else "differs"
+        else:
+            digits, gap = half_unit(printed), abs(computed - float(printed))
+            verdict = "differs" if gap > digits + rounding else "within-rounding"
+            # A value that sits on the half, as a sum of short decimals can, rounds either way.
+            if gap <= digits + 4 * math.ulp(computed):
+                verdict = "exact"
+            why = "half a unit in the last printed digit" + (f", plus {reason}" if rounding else "")
+            fields |= {"tolerance": digits + rounding, "tolerance_reason": why}
+        return self._enter(id, "number", locator, inputs, verdict, expect, **fields)
+
+    def claim(
+        self,
+        id: str,
+        *,
+        locator: str,
+        statement: str,
+        holds: bool | np.bool,
+        inputs: str,
+        expect: str,
+        computed: float | None = None,
+        tolerance: float | None = None,
+        reason: str | None = None,
+    ) -> Entry:
+        """Enter a claim, put in our own words as `statement`, with the outcome of its test.
+
+        `computed` is the number that the test turned on, and `tolerance` the threshold, for the
+        stated `reason`.
+        """
+        if not isinstance(holds, bool | np.bool):
+            raise ValueError(f"{id}: holds is {holds!r}, but must be True or False")
+        if tolerance is not None and not reason:
+            raise ValueError(f"{id}: tolerance is {tolerance:g}, but has no reason")
+        return self._enter(
+            id,
+            "claim",
+            locator,
+            inputs,
+            "holds" if holds else "fails",
+            expect,
+            statement=statement,
+            computed=computed,
+            tolerance=tolerance,
+            tolerance_reason=reason,
+        )
+
+    def misprint(
+        self,
+        id: str,
+        *,
+        locator: str,
+        printed: str,
+        corrected: str,
+        effect: str,
+        as_printed: float,
+        as_corrected: float,
+        reference: float,
+        inputs: str,
+        tolerance: float = 1e-10,
+        reason: str = "floating-point rounding",
+    ) -> Entry:
+        """Enter a suspected misprint with its counterexample. The verdict must be `fails`.
+
+        `as_printed` and `as_corrected` are the values of the two formulas on one example, and
+        `reference` is the true value, found another way. The printed formula must miss it by
+        more than `tolerance`, and the corrected one must not.
+        """
+        if not abs(as_corrected - reference) <= tolerance:
+            raise UnexpectedVerdict(
+                f"{self.paper}/{id}: the correction gives {as_corrected!r}, not {reference!r}"
+            )
+        return self._enter(
+            id,
+            "misprint",
+            locator,
+            inputs,
+            "holds" if abs(as_printed - reference) <= tolerance else "fails",
+            "fails",
+            statement=f"In the counterexample the printed form gives {as_printed:.7g}, "
+            f"and the true value is {reference:.7g}.",
+            printed=printed,
+            corrected=corrected,
+            effect=effect,
+            computed=as_printed,
+            tolerance=tolerance,
+            tolerance_reason=reason,
+        )
+
+    def regenerated(
+        self, id: str, *, locator: str, statement: str, inputs: str, computed: float | None = None
+    ) -> Entry:
+        """Enter a figure, or a `computed` value, that has no original to compare with."""
+        kind = "figure" if computed is None else "number"
+        verdict = "regenerated"
+        return self._enter(
+            id, kind, locator, inputs, verdict, verdict, statement=statement, computed=computed
+        )
+
+    def _enter(
+        self,
+        id: str,
+        kind: str,
+        locator: str,
+        inputs: str,
+        verdict: str,
+        expect: str,
+        **fields: Any,
+    ) -> Entry:
+        if not _ID.fullmatch(id):
+            raise ValueError(f"id is {id!r}, but must be made of a-z, 0-9, '.', '-' and '/'")
+        check.choice("inputs", inputs, INPUTS)
+        check.choice("expect", expect, VERDICTS)
+        for name in ("computed", "tolerance"):
+            if fields.get(name) is not None:
+                # Digits past the twelfth are noise, and would differ between machines.
+                fields[name] = float(f"{check.number(f'{id}: {name}', float(fields[name])):.12g}")
+        entry = Entry(
+            id=f"{self.paper}/{id}",
+            paper=self.paper,
+            kind=kind,
+            locator=locator,
+            inputs=inputs,
+            verdict=verdict,
+            section=self._section,
+            **fields,
+        )
+        if verdict != expect:
+            raise UnexpectedVerdict(
+                f"{entry.id}: expected {expect!r} but found {verdict!r} (printed {entry.printed}, "
+                f"computed {entry.computed}, tolerance {entry.tolerance})"
+            )
+        # Running a cell again replaces its entries; two places may not share an id.
+        earlier = self._entries.get(entry.id, entry)
+        if (earlier.locator, earlier.printed) != (locator, entry.printed):
+            raise ValueError(f"id {entry.id!r} already stands for {earlier.locator!r}")
+        self._entries[entry.id] = entry
+        return entry
+
+    def __repr__(self) -> str:
+        counts = Counter(entry.verdict for entry in self.entries)
+        tally = ", ".join(f"{counts[v]} {v}" for v in VERDICTS if counts[v])
+        return f"Ledger({self.paper!r}: {tally or 'empty'})"
+
+    def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, Any]]:
+        """A scorecard to read, with the entries in the output's metadata for the book."""
+        import pandas as pd
+
+        from .display import show_table
+
+        counts = Counter((entry.inputs, entry.verdict) for entry in self.entries)
+        rows = [i for i in INPUTS if any(counts[i, v] for v in VERDICTS)]
+        columns = {v: [counts[i, v] for i in rows] for v in VERDICTS}
+        scorecard = show_table(
+            pd.DataFrame({"Inputs": rows} | {v: n for v, n in columns.items() if any(n)}),
+            name=f"{self.paper}-scorecard",
+            caption="This chapter's ledger entries, by kind of input and by verdict.",
+        )
+        data = {"text/plain": repr(self), "text/html": scorecard._repr_html_()}
+        return data, {"apvlib": {"ledger": [asdict(entry) for entry in self.entries]}}
