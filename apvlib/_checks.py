@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import reprlib
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 def require(ok: Any, name: str, values: Any, allowed: str) -> None:
@@ -98,7 +101,7 @@ def choice(name: str, value: object, allowed: tuple[str, ...]) -> None:
         raise ValueError(f"{name} is {value!r}, but must be one of {', '.join(map(repr, allowed))}")
 
 
-def instance(name: str, value: object, kind: type, example: str) -> None:
+def instance(name: str, value: object, kind: Any, example: str) -> None:
     """Refuse a `value` that is not a `kind`, and show one that is."""
     if not isinstance(value, kind):
         raise ValueError(f"{name} is {reprlib.repr(value)}, but must be {example}")
@@ -108,3 +111,33 @@ def store(frozen: object, **fields: object) -> None:
     """Set checked fields of a frozen dataclass, from its `__post_init__`."""
     for name, value in fields.items():
         object.__setattr__(frozen, name, value)
+
+
+def per_year(name: str, values: object, *, low: float | None = None) -> float | tuple[float, ...]:
+    """One number for all years, or a tuple with a number for each."""
+    array = numbers(name, values, low=low)
+    return tuple(vector(name, array).tolist()) if array.ndim else float(array)
+
+
+def finite(result: Floats) -> Floats:
+    """A computed `result`, refused if it has overflowed."""
+    if not np.isfinite(result).all():
+        raise ValueError(
+            "the result overflows: use smaller amounts or a shorter term, or check the interest "
+            "model (rates are fractions: 0.06 is 6%)"
+        )
+    return result
+
+
+def broadcast(**arrays: NDArray[Any]) -> None:
+    """Refuse arrays whose shapes do not broadcast together."""
+    try:
+        np.broadcast(*arrays.values())
+    except ValueError:
+        shapes = " and ".join(f"{name} has shape {a.shape}" for name, a in arrays.items())
+        raise ValueError(f"{shapes}, but they must broadcast: for a grid, use x[:, None]") from None
+
+
+def quiet(function: Callable[P, T]) -> Callable[P, T]:
+    """Run `function` without NumPy's overflow warnings, because it checks its own result."""
+    return np.errstate(over="ignore", invalid="ignore")(function)

@@ -43,7 +43,7 @@ def _prose(text: object) -> str:
 def _cell(value: object, spec: str | None, *, math: bool) -> str:
     if isinstance(value, str):
         return _prose(value) if math else _plain(value)
-    if pd.isna(value):  # type: ignore[call-overload]
+    if pd.isna(value):
         return "–"
     spec = spec or (".6g" if isinstance(value, float) else "")
     return html.escape(format(value, spec)).replace("-", "−")

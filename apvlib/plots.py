@@ -46,7 +46,7 @@ def legend(figure: Figure, *, columns: int = 3, title: str | None = None) -> Non
     >>> lines = axes.plot([0, 1], label="rising")
     >>> legend(figure)
     """
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))

@@ -168,7 +168,7 @@ class LifeTable(Table):
 
     def _rates(self, ages: Ints, years: int) -> Floats:
         padded = np.concatenate([self.qx, np.ones(years)])
-        return padded[(ages - self.first_age)[:, None] + np.arange(years)]
+        return np.take(padded, (ages - self.first_age)[:, None] + np.arange(years))
 
     @cached_property
     def _reach(self) -> tuple[Ints, Floats]:
