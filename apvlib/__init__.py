@@ -1,9 +1,20 @@
 """Actuarial present values under uncertain interest and dependent lives."""
 
+from ._solvers import Infeasible
 from ._version import __version__
+from .bounds import Bounds, Law, aggregated_bounds, disaggregated_bounds, survivor_bounds
 from .continuous import Moments, continuous_value
 from .contracts import Endowment, LifeAnnuity, TermInsurance, WholeLife
 from .datasets import data_path, life_table
+from .fitting import fit_independent_normal, fit_ou_force, fit_rate_moments
+from .groups import (
+    GaussianCopula,
+    GroupBounds,
+    at_least,
+    group_annuity_bounds,
+    joint_life,
+    last_survivor,
+)
 from .interest import (
     ConstantForce,
     FixedRate,
@@ -17,17 +28,23 @@ from .interest import (
 )
 from .permutation import PermutedReturns
 from .portfolio import PortfolioValue, value_portfolio
+from .series import RateMoments, SecondOrderValue, running_values, second_order_value
 from .simulation import Estimate, Simulation, simulate
 from .tables import LifeTable, SelectTable, makeham
 from .valuation import PresentValue, Split, present_value
 
 __all__ = [
+    "Bounds",
     "ConstantForce",
     "Endowment",
     "Estimate",
     "FixedRate",
+    "GaussianCopula",
+    "GroupBounds",
     "IndependentNormal",
+    "Infeasible",
     "InterestModel",
+    "Law",
     "LifeAnnuity",
     "LifeTable",
     "Moments",
@@ -36,6 +53,8 @@ __all__ = [
     "PermutedReturns",
     "PortfolioValue",
     "PresentValue",
+    "RateMoments",
+    "SecondOrderValue",
     "SelectTable",
     "Simulation",
     "Split",
@@ -45,11 +64,23 @@ __all__ = [
     "WienerAccumulation",
     "WienerForce",
     "__version__",
+    "aggregated_bounds",
+    "at_least",
     "continuous_value",
     "data_path",
+    "disaggregated_bounds",
+    "fit_independent_normal",
+    "fit_ou_force",
+    "fit_rate_moments",
+    "group_annuity_bounds",
+    "joint_life",
+    "last_survivor",
     "life_table",
     "makeham",
     "present_value",
+    "running_values",
+    "second_order_value",
     "simulate",
+    "survivor_bounds",
     "value_portfolio",
 ]

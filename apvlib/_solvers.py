@@ -1,0 +1,164 @@
+"""Linear programs over probabilities: the least and greatest `cost @ x` with `A x = b, x >= 0`."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ._checks import Floats, Ints
+
+#: How far HiGHS may miss a constraint or an optimality condition.
+_TOLERANCE = 1e-10
+#: Constraints missed by more than this in total have no solution.
+_INFEASIBLE = 1e-8
+#: Columns added in a round, and columns kept for each row. Tuned on the 16-life benchmark.
+_ADD, _KEEP = 100, 4
+
+
+class Infeasible(ValueError):
+    """No joint law of the lives has the given probabilities.
+
+    >>> issubclass(Infeasible, ValueError)
+    True
+    """
+
+
+def _infeasible(solver: str) -> Infeasible:
+    return Infeasible(
+        f"no joint law of the lives has these probabilities ({solver} finds the program "
+        "infeasible): they contradict one another, if only through rounding"
+    )
+
+
+def solve_with_cbc(
+    rows: Sequence[tuple[Ints, Floats]], targets: Floats, cost: Floats
+) -> list[Floats]:
+    """Both optimal x of the whole program, modelled in PuLP. A row is its columns and entries."""
+    import pulp
+
+    problem = pulp.LpProblem("bounds")
+    x = [problem.add_variable(f"x{j}", lowBound=0) for j in range(len(cost))]
+    for (columns, entries), target in zip(rows, targets.tolist(), strict=True):
+        terms = zip((x[j] for j in columns), entries.tolist(), strict=True)
+        problem += pulp.LpAffineExpression(terms) == target
+    with warnings.catch_warnings():
+        # PuLP 3.3 warns that PuLP 4 will not bundle CBC, which is why we require PuLP 3.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        solver = pulp.PULP_CBC_CMD(msg=False, options=["primalT 1e-9", "dualT 1e-9"])
+    solutions = []
+    for sign in (1, -1):
+        problem.setObjective(pulp.LpAffineExpression(zip(x, (sign * cost).tolist(), strict=True)))
+        status = problem.solve(solver)
+        if status == pulp.LpStatusInfeasible:
+            raise _infeasible("CBC")
+        if status != pulp.LpStatusOptimal:
+            raise RuntimeError(f"CBC ended with the status {pulp.LpStatus[status]!r}")
+        solutions.append(np.array([variable.value() or 0.0 for variable in x]))
+    return solutions
+
+
+class _Master:
+    """The program in HiGHS, restricted to some columns, with slack on both sides of each row."""
+
+    def __init__(self, targets: Floats, entries: Callable[[Ints], Floats]) -> None:
+        import highspy
+
+        self.entries, self.columns = entries, np.zeros(0, np.int64)
+        self.slack = np.arange(2 * len(targets))
+        highs: Any = highspy.Highs
+        self.highs = highs()
+        self.optimal = highspy.HighsModelStatus.kOptimal
+        self.highs.silent()
+        for option, value in {
+            "presolve": "off",
+            "simplex_strategy": 4,  # Primal: new columns and costs leave the basis feasible.
+            "primal_feasibility_tolerance": _TOLERANCE,
+            "dual_feasibility_tolerance": _TOLERANCE,
+            "small_matrix_value": 1e-12,
+        }.items():
+            self.highs.setOptionValue(option, value)
+        self.highs.addRows(len(targets), targets, targets, 0, [], [], [])
+        identity = np.eye(len(targets))
+        self._append(np.vstack([identity, -identity]), np.ones(len(self.slack)))
+
+    def _append(self, entries: Floats, cost: Floats) -> None:
+        (column, row), count = entries.nonzero(), len(cost)
+        starts = column.searchsorted(np.arange(count))
+        low, high = np.zeros(count), np.full(count, np.inf)
+        self.highs.addCols(count, cost, low, high, len(row), starts, row, entries[column, row])
+
+    def _run(self) -> float:
+        self.highs.run()
+        if self.highs.getModelStatus() != self.optimal:
+            self.highs.clearSolver()  # A warm start can stall where a cold one does not.
+            self.highs.run()
+        if self.highs.getModelStatus() != self.optimal:
+            raise RuntimeError(f"HiGHS ended with the status {self.highs.getModelStatus().name}")
+        return float(self.highs.getObjectiveValue())
+
+    def minimise(
+        self,
+        cost: Floats,
+        price: Callable[[Floats], Floats],
+        tick: Callable[[], object],
+        enough: float = -np.inf,
+    ) -> float:
+        """Add columns that lower the cost, until none of all the columns would."""
+        places = len(self.slack) + np.arange(len(self.columns))
+        self.highs.changeColsCost(len(places), places, cost[self.columns])
+        previous = np.inf
+        while (value := self._run()) > enough:
+            tick()
+            reduced = cost - price(np.array(self.highs.getSolution().row_dual))
+            held = reduced[self.columns]
+            reduced[self.columns] = 0
+            new = np.flatnonzero(reduced < -10 * _TOLERANCE)
+            if not len(new):
+                break
+            if len(new) > _ADD:
+                new = new[np.argpartition(reduced[new], _ADD)[:_ADD]]
+            # Dropping columns only after real progress rules out cycling.
+            if value < previous - _TOLERANCE:
+                worst = np.sort(np.argsort(held)[_KEEP * len(self.slack) // 2 :])
+                worst = worst[held[worst] > _INFEASIBLE]
+                self.highs.deleteCols(len(worst), len(self.slack) + worst)
+                self.columns, previous = np.delete(self.columns, worst), value
+            self._append(self.entries(new), cost[new])
+            self.columns = np.append(self.columns, new)
+        return value
+
+    def close_slack(self) -> None:
+        """Allow no more slack than is in use, which is rounding error."""
+        used = np.maximum(self.highs.getSolution().col_value[: len(self.slack)], 0)
+        self.highs.changeColsBounds(len(used), self.slack, 0 * used, used)
+        self.highs.changeColsCost(len(used), self.slack, 0 * used)
+
+    def solution(self, size: int) -> Floats:
+        x = np.zeros(size)
+        x[self.columns] = self.highs.getSolution().col_value[len(self.slack) :]
+        return x
+
+
+def solve_with_highs(
+    entries: Callable[[Ints], Floats],
+    price: Callable[[Floats], Floats],
+    targets: Floats,
+    cost: Floats,
+    tick: Callable[[], object] = lambda: None,
+) -> list[Floats]:
+    """Both optimal x, by column generation, so that the matrix A is never written out.
+
+    `entries(columns)` is those columns of A, as rows. `price(y)` is `y @ A`.
+    """
+    master = _Master(targets, entries)
+    if master.minimise(0 * cost, price, tick, enough=1e-13) > _INFEASIBLE:
+        raise _infeasible("HiGHS")
+    master.close_slack()
+    solutions = []
+    for sign in (1, -1):
+        master.minimise(sign * cost, price, tick)
+        solutions.append(master.solution(len(cost)))
+    return solutions

@@ -1,0 +1,73 @@
+import base64
+import math
+import re
+
+import pandas as pd
+import pytest
+
+from apvlib.display import show_table
+from apvlib.ledger import Ledger, UnexpectedVerdict
+
+WHERE = {"locator": "Table 1", "inputs": "given"}
+
+
+@pytest.mark.parametrize(
+    ("printed", "computed", "rounding", "verdict"),
+    [
+        (".051310", 0.0513104, 0, "exact"),
+        (".051310", 0.0513106, 0, "differs"),
+        (".05131", 0.0513106, 0, "exact"),
+        (".051310", 0.0513114, 1e-6, "within-rounding"),
+        (".051310", 0.0513116, 1e-6, "differs"),
+        ("n.a.", None, 0, "exact"),
+        ("n.a.", 0.5, 0, "differs"),
+        ("0.5", None, 0, "differs"),
+    ],
+)
+def test_verdicts_are_computed_and_any_other_is_refused(printed, computed, rounding, verdict):
+    ledger = Ledger("omar")
+    given = {"printed": printed, "computed": computed, "rounding": rounding, "reason": "why"}
+    for expect in {"exact", "within-rounding", "differs"} - {verdict}:
+        with pytest.raises(UnexpectedVerdict, match=f"omar/x: expected '{expect}'"):
+            ledger.number("x", expect=expect, **given, **WHERE)
+    assert not ledger.entries
+    assert ledger.number("x", expect=verdict, **given, **WHERE).verdict == verdict
+
+
+def test_nan_is_never_a_result():
+    with pytest.raises(ValueError, match="nan"):
+        Ledger("omar").number("x", printed="1", computed=math.nan, expect="differs", **WHERE)
+
+
+def test_a_claim_needs_a_real_test():
+    with pytest.raises(ValueError, match="True or False"):
+        Ledger("omar").claim("x", statement="s", holds=0.5, expect="holds", **WHERE)
+    with pytest.raises(UnexpectedVerdict):
+        Ledger("omar").claim("x", statement="s", holds=False, expect="holds", **WHERE)
+
+
+@pytest.mark.parametrize(("as_printed", "as_corrected"), [(1, 1), (2, 2), (2, math.nan)])
+def test_a_counterexample_must_tell_the_formulas_apart(as_printed, as_corrected):
+    words = {"printed": "a", "corrected": "b", "effect": "c"}
+    with pytest.raises(UnexpectedVerdict):
+        Ledger("omar").misprint(
+            "x", as_printed=as_printed, as_corrected=as_corrected, reference=1, **words, **WHERE
+        )
+
+
+def test_a_cell_can_run_again_but_an_id_stands_for_one_thing():
+    ledger = Ledger("omar")
+    for _ in range(2):
+        ledger.regenerated("x", statement="s", **WHERE)
+    assert len(ledger.entries) == 1
+    with pytest.raises(ValueError, match="already stands for"):
+        ledger.regenerated("x", statement="s", locator="elsewhere", inputs="given")
+
+
+def test_text_in_a_table_stays_text_and_the_download_keeps_every_digit():
+    frame = pd.DataFrame({"id": ["<b>x</b>", "$1 or $2"], "value": [1 / 3, 2.0]})
+    page = show_table(frame, name="t", caption="$x$", formats=".2f").html
+    assert "<b>" not in page
+    assert page.count('class="math"') == 1
+    assert ">0.33<" in page
+    assert repr(1 / 3) in base64.b64decode(re.search('base64,(.*?)"', page)[1]).decode()

@@ -1,0 +1,136 @@
+import itertools
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import apvlib as apv
+
+from .oracles import MODELS, RETURNS, agrees, all_orders, outcomes
+
+OU = apv.OUForce(delta=0.06, alpha=0.1, sigma=0.01)
+TABLES = {
+    "a": apv.LifeTable([0.1, 0.15, 0.2, 0.3, 0.5, 1], first_age=90),
+    "b": apv.LifeTable([0.3, 0.1, 0.6, 1], first_age=91),
+}
+POLICIES = pd.DataFrame(
+    {
+        "age": [90, 91, 90, 92],
+        "term": [4, math.inf, 4, 0],
+        "death_benefit": [3, 1, 0, 2],
+        "maturity_benefit": [2, 0, 7, 1],
+        "annuity": [-0.5, 1, 2, 4],
+        "count": [2, 1, 1, 1],
+        "table": ["a", "b", "a", "a"],
+    }
+)
+
+
+def lives():
+    """For each life, the chance and the yearly cash flows of each of its outcomes."""
+    for row in POLICIES.itertuples():
+        qx, term = TABLES[row.table].qx[row.age - TABLES[row.table].first_age :], min(row.term, 9)
+        cover = apv.Endowment(term, benefit=row.death_benefit, maturity=row.maturity_benefit)
+        _, chances, flows = outcomes(cover, qx)
+        flows += outcomes(apv.LifeAnnuity(term, payment=row.annuity), qx)[2]
+        padded = np.pad(flows, [(0, 0), (0, 6 - len(qx))])
+        yield from [list(zip(chances, padded, strict=True))] * row.count
+
+
+def test_against_enumeration_of_every_death_and_order():
+    cases = list(itertools.product(*lives()))
+    chances = np.array([math.prod(chance for chance, _ in case) for case in cases])
+    flows = np.array([sum(flow for _, flow in case) for case in cases])
+    values = all_orders(RETURNS, range(7)) @ flows.T
+    mean = (values @ chances).mean()
+
+    risk = apv.value_portfolio(POLICIES, TABLES, interest=apv.PermutedReturns(RETURNS))
+    assert risk.mean == pytest.approx(mean, rel=1e-12)
+    assert risk.variance == pytest.approx(((values - mean) ** 2 @ chances).mean(), rel=1e-11)
+    assert risk.split(given="interest").interest == pytest.approx((values @ chances).var())
+    assert risk.split(given="deaths").interest == pytest.approx(values.var(axis=0) @ chances)
+    assert risk.split(given="deaths").total == pytest.approx(risk.variance)
+    assert risk.cash_flows["total"].to_numpy() == pytest.approx((chances @ flows)[:5])
+    assert risk.cash_flows["present_value"].sum() == pytest.approx(mean)
+
+
+@pytest.mark.parametrize("model", MODELS, ids=repr)
+def test_every_model_against_simulation(model):
+    risk = apv.value_portfolio(POLICIES.assign(count=[40, 3, 0, 1]), TABLES, interest=model)
+    run = apv.simulate(risk, paths=30_000, seed=6)
+    assert agrees(risk.mean, run.mean)
+    assert agrees(risk.variance, run.variance)
+
+
+@pytest.mark.parametrize("size", [1, 10, 10**9])
+@pytest.mark.parametrize("given", ["deaths", "interest"])
+def test_identical_policies_match_the_single_contract(canada, size, given):
+    policies = [{"age": 30, "term": 25, "death_benefit": 1, "count": size}]
+    total = apv.value_portfolio(policies, {"m": canada}, interest=OU).split(given=given)
+    z = apv.present_value(apv.TermInsurance(25), canada, age=30, interest=OU)
+    average = z.split(given=given, size=size)
+    assert total.interest == pytest.approx(average.interest * size**2, rel=1e-11)
+    assert total.mortality == pytest.approx(average.mortality * size**2, rel=1e-11)
+
+
+@pytest.mark.parametrize("given", ["deaths", "interest"])
+def test_the_risks_cross_at_the_crossover_size(canada, given):
+    def risk(count, interest=OU):
+        policy = {"age": [30], "term": [10], "death_benefit": [5], "count": [count]}
+        return apv.value_portfolio(policy, canada, interest=interest)
+
+    size = risk(7).crossover_size(given=given)
+    below, above = (risk(n).split(given=given) for n in (math.floor(size), math.ceil(size)))
+    assert below.interest < below.mortality
+    assert above.interest > above.mortality
+    assert risk(7, apv.FixedRate(0.05)).crossover_size(given=given) == math.inf
+
+
+def test_a_certain_total_has_no_negative_variance(us):
+    policies = {"age": range(100), "term": None, "death_benefit": np.arange(100) * 1e6 / 7}
+    risk = apv.value_portfolio(policies, us, interest=apv.FixedRate(0))
+    assert 0 <= risk.std < 1e-7 * risk.mean
+
+
+def test_later_edits_do_not_reach_a_valuation():
+    policies = POLICIES.copy()
+    risk = apv.value_portfolio(policies, TABLES, interest=OU)
+    before = apv.simulate(risk, paths=50, seed=1).values
+    policies.loc[0, "annuity"] = 99
+    assert (apv.simulate(risk, paths=50, seed=1).values == before).all()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"age": [90, 90, 90, 90]}, r"age\[1\] is 90.*from 91 to 94"),
+        ({"age": [90, math.nan, 90, 90]}, r"age\[1\] is nan"),
+        ({"age": ["x"] * 4}, "numeric"),
+        ({"term": [4, math.nan, 1, 1]}, r"term\[1\] is nan.*math.inf"),
+        ({"term": [4, 1, 2.5, 1]}, r"term\[2\] is 2.5"),
+        ({"annuity": pd.array([1, None, 1, 1], dtype="Int64")}, r"annuity\[1\] is nan"),
+        ({"count": [1, 1, -1, 1]}, r"count\[2\] is -1"),
+        ({"table": ["a", "b", "c", "a"]}, r"table\[2\] is 'c'"),
+        ({"table": ["a", "b", None, "a"]}, r"table\[2\]"),
+        ({"maturity_benefit": 1}, "0 where the term is for life"),
+        ({"death_benfit": 1}, "looks like 'death_benefit'"),
+        ({"deferral": 5}, "should affect the value"),
+    ],
+)
+def test_bad_policies(change, message):
+    with pytest.raises(ValueError, match=message):
+        apv.value_portfolio(POLICIES.assign(**change), TABLES, interest=OU)
+
+
+def test_tables_are_never_guessed():
+    with pytest.raises(ValueError, match="needs a 'table' column"):
+        apv.value_portfolio(POLICIES.drop(columns="table"), TABLES, interest=OU)
+    with pytest.raises(ValueError, match="names several tables"):
+        apv.value_portfolio(POLICIES, TABLES["a"], interest=OU)
+
+
+def test_too_many_rows_are_refused():
+    huge = pd.DataFrame(index=pd.RangeIndex(10**9))
+    with pytest.raises(ValueError, match="'count' column"):
+        apv.value_portfolio(huge, TABLES, interest=OU)
