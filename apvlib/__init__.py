@@ -6,6 +6,7 @@ from .bounds import Bounds, Law, aggregated_bounds, disaggregated_bounds, surviv
 from .continuous import Moments, continuous_value
 from .contracts import Endowment, LifeAnnuity, TermInsurance, WholeLife
 from .datasets import data_path, life_table
+from .export import export_valuation
 from .fitting import fit_independent_normal, fit_ou_force, fit_rate_moments
 from .groups import (
     GaussianCopula,
@@ -28,6 +29,7 @@ from .interest import (
 )
 from .permutation import PermutedReturns
 from .portfolio import PortfolioValue, value_portfolio
+from .readers import ReadError, read_life_table, read_policies, read_returns, soa_table
 from .series import RateMoments, SecondOrderValue, running_values, second_order_value
 from .simulation import Estimate, Simulation, simulate
 from .tables import LifeTable, SelectTable, makeham
@@ -54,6 +56,7 @@ __all__ = [
     "PortfolioValue",
     "PresentValue",
     "RateMoments",
+    "ReadError",
     "SecondOrderValue",
     "SelectTable",
     "Simulation",
@@ -69,6 +72,7 @@ __all__ = [
     "continuous_value",
     "data_path",
     "disaggregated_bounds",
+    "export_valuation",
     "fit_independent_normal",
     "fit_ou_force",
     "fit_rate_moments",
@@ -78,9 +82,13 @@ __all__ = [
     "life_table",
     "makeham",
     "present_value",
+    "read_life_table",
+    "read_policies",
+    "read_returns",
     "running_values",
     "second_order_value",
     "simulate",
+    "soa_table",
     "survivor_bounds",
     "value_portfolio",
 ]

@@ -11,9 +11,11 @@ import io
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+
+from ._text import guard
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,6 +54,12 @@ def _cell(value: object, spec: str | None, *, math: bool) -> str:
 def _plain(text: str) -> str:
     """Anyone's text as HTML. MathJax pairs no delimiters across tags, so each is set apart."""
     return re.sub(r"([$\\])", r"<span>\1</span>", html.escape(text))
+
+
+def _stored(value: Any) -> Any:
+    """A cell for a CSV file, in which no text but a negative number may pass for a formula."""
+    risky = isinstance(value, str) and not re.fullmatch(r"-[\d.]+%?", value)
+    return guard(value) if risky else value
 
 
 def _data_url(media_type: str, content: str) -> str:
@@ -110,7 +118,8 @@ def show_table(
         '<div class="apv-scroll" tabindex="0" style="overflow-x:auto">'
         f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table></div>"
     )
-    url = _data_url("text/csv", whole.to_csv(index=False, lineterminator="\n"))
+    text = whole.map(_stored).rename(columns=_stored).to_csv(index=False, lineterminator="\n")
+    url = _data_url("text/csv", text)
     return Shown(frame.to_string(index=False), _frame("table", name, body, caption, "csv", url))
 
 

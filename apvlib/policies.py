@@ -26,6 +26,7 @@ _TELLING = ("benefit", "annuit", "maturit", "assured", "defer", "frequency", "ar
 class Policies(NamedTuple):
     """Checked columns. `table` indexes `tables`, and `years` is the term, cut at certain death."""
 
+    frame: pd.DataFrame
     tables: list[Table]
     table: Ints
     age: Ints
@@ -129,4 +130,4 @@ def check_policies(policies: Any, tables: Any) -> Policies:
             inside = (codes != code) | ((age >= first) & (age <= last))
             check.require(inside, "age", age, f"from {first} to {last}, the ages of {table!r}")
         years[rows] = table._years_at_risk(ages, term[rows])
-    return Policies(used, codes, age, years, count, amounts)
+    return Policies(frame.copy(deep=False), used, codes, age, years, count, amounts)

@@ -73,6 +73,20 @@ class PortfolioValue:
         total = frame.sum(axis=1)
         return frame.assign(total=total, present_value=total * self._discount)
 
+    @property
+    def by_policy(self) -> pd.DataFrame:
+        """The policies as given, with each row's `expected_present_value`, count included."""
+        policies, v = self._policies, self._discount
+        means = np.zeros(len(policies.age))
+        for code, table in enumerate(policies.tables):
+            alive, dying = table._lifetime(np.array(table.ages), len(v) - 1)
+            living, mine = alive * v, policies.table == code
+            units = np.cumsum(dying * v, axis=1), living, np.cumsum(living, axis=1) - living
+            at = policies.age[mine] - table.ages[0], policies.years[mine]
+            for unit, amount in zip(units, policies.amounts, strict=True):
+                means[mine] += unit[at] * amount[mine]
+        return policies.frame.assign(expected_present_value=means * policies.count)
+
     def split(self, *, given: str) -> Split:
         """The variance split by its source, `given` `"deaths"` or `"interest"`."""
         check.choice("given", given, GIVEN)

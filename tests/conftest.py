@@ -15,3 +15,14 @@ def us():
 @pytest.fixture(scope="session")
 def canada():
     return apv.life_table("canada-1980-82-male")
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Saves text as a file, with '|' for the end of a line."""
+
+    def save(text, name="mine.csv", encoding="utf-8"):
+        (tmp_path / name).write_bytes(text.replace("|", "\n").encode(encoding))
+        return tmp_path / name
+
+    return save

@@ -1,0 +1,141 @@
+"""Cells as numbers. A file has one decimal mark, and its cells decide which.
+
+Every cell is read both ways, with a point and with a comma, until one reading fails. If both
+survive and differ, as for 1.234, the file is ambiguous.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from .. import _checks as check
+from .._checks import Floats
+from .files import ReadError, Stored
+from .sheet import Sheet, tidy
+
+_SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "％": "%", "．": "."})
+_SPACES = re.compile(r"\s")
+_CURRENCY = re.compile(r"^([-+(]?) ?[$€£¥₹] ?| ?[$€£¥₹]$")
+_NAMES = {".": "point", ",": "comma"}
+_SHIFTS = {"%": -2, "‰": -3}
+_PLAIN = {".": re.compile(r"[0-9.-]*"), ",": re.compile(r"[0-9,-]*")}
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    gap = rf"(?P<gap>[{other} '])"
+    grouped = (
+        rf"[1-9]\d{{0,2}}{gap}(?:\d{{3}}(?P=gap))*\d{{3}}|[1-9]\d?(?:{other}\d\d)+{other}\d{{3}}"
+    )
+    return re.compile(
+        rf"(?P<sign>[-+]?) ?(?P<whole>{grouped}|\d*)(?:{mark}(?P<part>\d*))?"
+        r"(?:[eE](?P<power>[-+]?\d{1,3}))? ?(?P<unit>[%‰]?)"
+    )
+
+
+_NUMBER = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+
+
+def parse(cell: str, mark: str) -> float | None:
+    """The value of `cell` with the decimal `mark`, or None if it is no such number."""
+    text = _CURRENCY.sub(r"\1", _SPACES.sub(" ", tidy(cell).translate(_SIGNS)).lstrip("'"))
+    if text[:1] == "(" and text[-1:] == ")":
+        text = f"-{text[1:-1]}"
+    found = _NUMBER["." if isinstance(cell, Stored) else mark].fullmatch(text)
+    if not found or not (found["whole"] or found["part"]) or (found["gap"] and found["unit"]):
+        return None
+    power = int(found["power"] or 0) + _SHIFTS.get(found["unit"], 0)
+    digits = re.sub(r"\D", "", found["whole"])
+    value = float(f"{found['sign']}{digits}.{found['part'] or 0}e{power}")
+    return value if math.isfinite(value) else None
+
+
+def has_unit(cell: str) -> bool:
+    """Whether a cell carries its own per cent or per mille sign."""
+    return any(sign in cell for sign in "%‰％")
+
+
+class Numbers:
+    """Reads columns of one sheet, and keeps track of the decimal marks that still fit."""
+
+    def __init__(self, sheet: Sheet, decimal: str | None) -> None:
+        if decimal is not None:
+            check.choice("decimal", decimal, tuple(_NAMES))
+        self.sheet = sheet
+        self.marks = list(decimal or _NAMES)
+        self._evidence = f"decimal={decimal!r} was given"
+        self._doubt: ReadError | None = None
+
+    def read(
+        self,
+        column: int,
+        cells: Sequence[str],
+        rows: Sequence[int],
+        special: Mapping[str, float] | None = None,
+        hint: str = "",
+    ) -> dict[str, Floats]:
+        """The values of `cells` under each mark that fits. `special` gives words their values."""
+        readings, failed = {}, {}
+        for mark in self.marks:
+            result = _convert(cells, mark, special or {})
+            if isinstance(result, int):
+                failed[mark] = result
+            else:
+                readings[mark] = result
+        if not readings:
+            at = max(failed.values())
+            cause = (
+                f"is {cells[at][:40]!r}, which is not a number" if tidy(cells[at]) else "is empty"
+            )
+            if any(parse(cells[at], mark) is not None for mark in _NAMES):
+                if len(failed) > 1:
+                    self._note(cells, rows, min(failed.values()))
+                cause += f" with the file's decimal mark ({self._evidence}): use one throughout"
+            raise self.sheet.error(f"{self.sheet.header[column]!r} {cause}{hint}", rows[at])
+        if failed:
+            self._note(cells, rows, *failed.values())
+        elif (
+            len(readings) > 1
+            and not self._doubt
+            and (differ := np.not_equal(*readings.values())).any()
+        ):
+            at = int(differ.argmax())
+            self._doubt = self.sheet.error(
+                f"{cells[at]!r} could be {readings['.'][at]:.12g} or {readings[','][at]:.12g}: "
+                "pass decimal='.' or decimal=','",
+                rows[at],
+            )
+        self.marks = list(readings)
+        return readings
+
+    def _note(self, cells: Sequence[str], rows: Sequence[int], at: int) -> None:
+        self._evidence = f"row {rows[at]} has {cells[at]!r}"
+
+    def settle(self) -> str:
+        """The file's decimal mark. Where commas part the cells, a tie goes to the point."""
+        if len(self.marks) > 1 and self._doubt and self.sheet.layout.delimiter != ",":
+            raise self._doubt
+        return self.marks[0]
+
+
+def _convert(cells: Sequence[str], mark: str, special: Mapping[str, float]) -> Floats | int:
+    """The values of all the cells, or the place of the first that has none."""
+    if _PLAIN[mark].fullmatch(joined := "".join(cells)) and max(map(len, cells)) < 100:
+        with suppress(ValueError):
+            plain = [cell.replace(",", ".") for cell in cells] if "," in joined else cells
+            return np.fromiter(map(float, plain), float, len(cells))
+    values = np.empty(len(cells))
+    seen: dict[tuple[type, str], float | None] = {}
+    for i, cell in enumerate(cells):
+        key = (type(cell), cell)
+        if key not in seen:
+            word = special.get(tidy(cell).casefold())
+            seen[key] = parse(cell, mark) if word is None else word
+        if (value := seen[key]) is None:
+            return i
+        values[i] = value
+    return values

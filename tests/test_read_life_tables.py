@@ -1,0 +1,203 @@
+import sys
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import apvlib as apv
+
+from .forms import forms
+
+HEADINGS = {"qx": 1, "q(x)": 1, "q_x": 1, "1000qx": 1000, "1000 q(x)": 1000, "qx (%)": 100}
+
+
+@given(forms, st.sampled_from(list(HEADINGS)), st.integers(0, 90), st.integers(0, 2**31))
+def test_rates_survive_any_form(tmp_path_factory, form, heading, first, seed):
+    rng = np.random.default_rng(seed)
+    rates = rng.integers(1, 900_000, rng.integers(3, 25)) / 1e6
+    rows = [[str(x), form.number(q * HEADINGS[heading], 6)] for x, q in enumerate(rates, first)]
+    path = form.write(tmp_path_factory.mktemp("t"), [rng.choice(["age", "x"]), heading], rows)
+    table = apv.read_life_table(path)
+    assert table.first_age == first
+    np.testing.assert_allclose(table.qx, rates, rtol=1e-14)
+
+
+@given(forms, st.booleans(), st.integers(0, 2**31))
+def test_survivors_survive_any_form(tmp_path_factory, form, grouped, seed):
+    lives = np.sort(np.random.default_rng(seed).integers(1, 100_000, 11))[::-1]
+    lives[0], lives[-1] = 100_000, 1
+    ages = [*map(str, range(100, 110)), "110+"]
+    rows = [[x, form.number(n, 0, grouped=grouped)] for x, n in zip(ages, lives, strict=True)]
+    table = apv.read_life_table(form.write(tmp_path_factory.mktemp("t"), ["age", "lx"], rows))
+    np.testing.assert_allclose(table.survival(age=100, years=range(12)), [*lives / 1e5, 0])
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("Age,qx|61,0.02|60,0.01", {}),
+        ("Age,qx|60,1%|61,2.0 %", {}),
+        ("Age;q|60;10‰|61;20‰", {}),
+        ("Age,value|60,10|61,20", {"kind": "1000qx"}),
+        ("x,lx|60,10000|61,9900|62,9702", {}),
+        ("x;lx|60;10 000|61;9 900|62;9 702", {}),
+        ("Age,qx,lx,dx|60-61,0.01,10000,100|61-62,0.02,9900,198", {}),
+        ("Age,qx|60,0.01|61,0.02|62 and over,1", {}),
+        ("Age,Male qx,Female qx|60,0.3,0.01|61,0.4,0.02", {"column": "female qx"}),
+        ("Age,qx,qx|60,0.3,0.01|61,0.4,0.02", {"column": 3}),
+        ("Sex,Age,qx|M,60,0.3|M,61,0.4|F,60,0.01|F,61,0.02", {"where": {"sex": "f"}}),
+    ],
+)
+def test_the_same_two_rates(saved, text, options):
+    table = apv.read_life_table(saved(text), **options)
+    assert table.first_age == 60
+    assert table.qx == pytest.approx([0.01, 0.02])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Age,Male qx,Female qx|60,0.3,0.01|61,0.4,0.02", "row 1: .*Male.*Female.*column="),
+        ("Sex,Age,qx|M,60,0.3|M,61,0.4|F,60,0.01|F,61,0.02", "row 4: age 60 .*where={'Sex'"),
+        ("Age,value|60,0.5|61,0.6", "does not say whether it is q, 1000q or l: pass kind="),
+        ("Age,qx|60,8.2|61,9.1", "row 2: q_x is 8.2 at age 60.*kind="),
+        ("Age,qx|60,0.01|62,0.02", "row 3: age 61 is missing"),
+        ("Age,qx|60,0.01|61,0.02|61,0.03", "row 4: age 61 appears twice"),
+        ("Age,lx|60,900|61,950|62,800", "row 3: l_x rises to 950 at age 61"),
+        ("Age,qx|0,0.01|1,0.002|5,0.001|10,0.001|15,0.002", "abridged"),
+        ("Age,qx|0,0.01|1-4,0.002", "row 3: .*abridged"),
+        ("Age,qx|60,0.01|61,|62,0.03", "row 3: 'qx' is empty"),
+        ("Age,qx|60,0.01|61,NaN|62,0.03", "row 3: 'qx' is 'NaN', which is not a number"),
+        ("Age,qx|60,0,01|61,0,02", "row 2: it has 3 cells"),
+        ("Age;qx|60;0,01|61;0.02", "decimal mark"),
+        ("Age,qx|60,1%|61,2", "row 3: other rates have a %"),
+        ("Age,qx|60.5,0.01", "row 2: the age is '60.5'"),
+        ("Age,mx|60,0.01|61,0.02", "holds q_x or l_x"),
+        ("Age,qx,lx|60,0.01,1000|61,0.02,500", "row 2: .*disagree"),
+        ("Age,qx|60,0.01|Females|60,0.02", "row 3: 'Females' is not data"),
+        ("60,0.01|61,0.02", "no header"),
+        ("Age,qx", "no data"),
+        ("", "empty"),
+    ],
+)
+def test_nothing_is_guessed(saved, text, message):
+    with pytest.raises(apv.ReadError, match=f"mine.csv.*{message}"):
+        apv.read_life_table(saved(text))
+
+
+HMD = """Utopia, Life tables (period 1x1), Total\tLast modified: 01 Jan 2020;  Methods Protocol: v6
+
+  Year          Age         mx       qx    ax      lx      dx      Lx       Tx     ex
+  2000         108     0.66667  0.50000  0.50      40      20      30       55   1.38
+  2000         109     0.66667  0.50000  0.50      20      10      15       25   1.25
+  2000         110+    1.00000  1.00000  1.00      10      10      10       10   1.00
+  2001         108     0.50000  0.40000  0.50      50      20      40       82   1.64
+  2001         109     0.50000  0.40000  0.50      30      12      24       42   1.40
+  2001         110+    1.00000  1.00000  1.00      18      18      18       18   1.00
+"""
+
+
+def test_the_human_mortality_database_layout(saved):
+    assert apv.read_life_table(saved(HMD), year=2001).qx.tolist() == [0.4, 0.4, 1]
+    with pytest.raises(apv.ReadError, match="2000, 2001, so choose one with year="):
+        apv.read_life_table(saved(HMD))
+
+
+def test_a_workbook_with_two_tables_and_a_percent_format(tmp_path):
+    workbook = openpyxl.Workbook()
+    for name, rate in (("Men", 0.02), ("Women", 0.01)):
+        page = workbook.create_sheet(name)
+        for row in (["Age", "qx"], [60, rate], [61, 2 * rate]):
+            page.append(row)
+        page["B2"].number_format = page["B3"].number_format = "0.0%"
+    workbook.save(path := tmp_path / "two.xlsx")
+    assert apv.read_life_table(path, sheet="women").qx.tolist() == [0.01, 0.02]
+    with pytest.raises(apv.ReadError, match="'Men', 'Women'.*sheet="):
+        apv.read_life_table(path)
+
+
+SELECT = {40: [0.001, 0.002], 41: [0.0015, 0.003]}
+ULTIMATE = {42: 0.004, 43: 0.005, 44: 1}
+
+
+def xtbml(content="Insured Lives Mortality", prologue=""):
+    def values(pairs):
+        return "<Axis>" + "".join(f'<Y t="{t}">{q}</Y>' for t, q in pairs) + "</Axis>"
+
+    def table(axes, body):
+        meta = "".join(f"<AxisDef><AxisName>{axis}</AxisName></AxisDef>" for axis in axes)
+        return f"<Table><MetaData>{meta}</MetaData><Values>{body}</Values></Table>"
+
+    select = "".join(f'<Axis t="{x}">{values(enumerate(q, 1))}</Axis>' for x, q in SELECT.items())
+    return (
+        f'<?xml version="1.0"?>{prologue}<XTbML><ContentClassification><ContentType>{content}'
+        "</ContentType><TableName>Invented</TableName></ContentClassification>"
+        f"{table(['Age', 'Duration'], select)}{table(['Age'], values(ULTIMATE.items()))}</XTbML>"
+    )
+
+
+EXPORT = (
+    "Table Name:,Invented – select|Content Type:,Insured Lives Mortality||Table # ,1|"
+    '"Row, Column (if applicable)->AxisName:",Age,Duration||Row\\Column,1,2|'
+    "40,0.001,0.002|41,0.0015,0.003||Table # ,2|"
+    '"Row, Column (if applicable)->AxisName:",Age|'
+    '"Row, Column (if applicable)->MaxScaleValue:",44||Row\\Column,1|42,0.004|43,0.005|44,1'
+)
+
+
+@pytest.mark.parametrize(("text", "encoding"), [(xtbml(), "utf-8"), (EXPORT, "cp1252")])
+def test_a_selected_life_follows_its_row_and_then_the_ultimate_rates(saved, text, encoding):
+    table = apv.read_life_table(saved(text, encoding=encoding))
+    assert table.death_rates(age=40).tolist() == [0.001, 0.002, 0.004, 0.005, 1]
+    assert table.death_rates(age=41).tolist() == [0.0015, 0.003, 0.005, 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (xtbml("Projection Scale"), "a table of 'Projection Scale'"),
+        (xtbml("&a;", '<!DOCTYPE x [<!ENTITY a "Mortality">]>'), "entities"),
+        (xtbml()[:-20], "not well-formed"),
+        (EXPORT.removesuffix("|44,1"), "cut short"),
+        (EXPORT.replace("41,0.0015,0.003", "41,0.0015,x"), "row 9: .*'x'"),
+    ],
+)
+def test_a_file_of_the_society_is_refused_with_what_it_is(saved, text, message):
+    with pytest.raises(apv.ReadError, match=message):
+        apv.read_life_table(saved(text))
+
+
+@pytest.mark.parametrize(("number", "name"), [(517, "us-1979-81"), (528, "canada-1980-82-male")])
+def test_the_shipped_tables_are_the_societys(number, name):
+    np.testing.assert_array_equal(apv.soa_table(number).qx, apv.life_table(name).qx)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_select_table_agrees_with_pymorts_own_parser():
+    import pymort
+
+    select, ultimate = (part.Values["vals"] for part in pymort.MortXML.from_id(428).Tables)
+    rates = apv.soa_table(428).death_rates(age=40, years=20)
+    assert rates.tolist() == [*select.loc[40], *ultimate.loc[55:59]]
+
+
+def test_without_pymort_the_message_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pymort", None)
+    with pytest.raises(ModuleNotFoundError, match="pip install pymort"):
+        apv.soa_table(517)
+
+
+def test_a_file_past_the_limit_is_refused_unread(tmp_path):
+    with (path := tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(60_000_000)
+    with pytest.raises(apv.ReadError, match="past the limit of 50 MB: save only"):
+        apv.read_life_table(path)
+
+
+def test_a_missing_or_binary_file(saved, tmp_path):
+    with pytest.raises(apv.ReadError, match="no such file"):
+        apv.read_life_table(tmp_path / "nowhere.csv")
+    with pytest.raises(apv.ReadError, match="old .xls"):
+        apv.read_life_table(saved("\xd0\xcf\x11\xe0 and so on", encoding="latin-1"))
