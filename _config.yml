@@ -1,15 +1,43 @@
 title: Present values under uncertainty
 author: The apvlib project
-only_build_toc_files: true
-exclude_patterns: [.venv, _build]
+copyright: "2026"
+# Only the pages in _toc.yml are built; book/_ext sees to that. These need not even be searched.
+exclude_patterns: [".*", "_build*", workbook]
+
 execute:
+  # Inline execution lets the prose take its numbers from the running kernel.
   execute_notebooks: inline
+  run_in_temp: true
   timeout: 600
+  stderr_output: remove
+
 parse:
-  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+
 bibtex_bibfiles: [book/references.bib]
+
+html:
+  extra_footer: Text under CC BY 4.0; code under the MIT licence.
+
 sphinx:
+  extra_extensions: [sphinx.ext.autodoc]
+  local_extensions:
+    compendium: book/_ext
   config:
-    nb_execution_raise_on_error: true
-    nb_eval_name_regex: ".+"
+    autodoc_member_order: bysource
+    autodoc_typehints: none
     bibtex_reference_style: author_year
+    default_role: code
+    html_css_files: [compendium.css]
+    html_js_files: [results.js]
+    html_static_path: [book/_static]
+    # Summaries are fetched, which a browser forbids for pages opened from a folder.
+    html_show_search_summary: false
+    mathjax_path: mathjax/tex-chtml.js
+    myst_heading_anchors: 2
+    nb_code_prompt_hide: Hide the code
+    nb_code_prompt_show: Show the code
+    nb_eval_name_regex: ".+"
+    nb_execution_raise_on_error: true
+    nb_merge_streams: true
+    toc_object_entries: false

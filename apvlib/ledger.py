@@ -11,11 +11,14 @@ import re
 from collections import Counter
 from dataclasses import asdict, dataclass
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import _checks as check
+
+if TYPE_CHECKING:
+    from .display import Shown
 
 PAPERS = ("borowiak", "parker", "omar", "date", "horvath")
 INPUTS = ("given", "identified", "fitted", "assumed")
@@ -48,6 +51,11 @@ class Entry:
     corrected: str | None = None
     effect: str | None = None
     section: str
+
+    def _repr_html_(self) -> str:
+        from ._report import card
+
+        return card(self)
 
 
 def half_unit(printed: str) -> float:
@@ -86,6 +94,15 @@ class Ledger:
     def section(self, label: str) -> None:
         """Point the entries that follow at the heading with this MyST label."""
         self._section = label
+
+    def show(self) -> Shown:
+        """The claims and misprints of the current section, as the result of a cell."""
+        from .display import Shown
+
+        here = [e for e in self.entries if e.section == self._section]
+        shown = [e for e in here if e.kind in ("claim", "misprint")]
+        text = "\n".join(f"{e.id}: {e.verdict}" for e in shown)
+        return Shown(text, "".join(e._repr_html_() for e in shown))
 
     def number(
         self,
@@ -189,7 +206,7 @@ class Ledger:
             "holds" if abs(as_printed - reference) <= tolerance else "fails",
             "fails",
             statement=f"In the counterexample the printed form gives {as_printed:.7g}, "
-            f"and the true value is {reference:.7g}.",
+            f"where the correction and the check give {reference:.7g}.",
             printed=printed,
             corrected=corrected,
             effect=effect,
@@ -255,17 +272,13 @@ class Ledger:
 
     def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, Any]]:
         """A scorecard to read, with the entries in the output's metadata for the book."""
-        import pandas as pd
-
+        from ._report import scorecard
         from .display import show_table
 
-        counts = Counter((entry.inputs, entry.verdict) for entry in self.entries)
-        rows = [i for i in INPUTS if any(counts[i, v] for v in VERDICTS)]
-        columns = {v: [counts[i, v] for i in rows] for v in VERDICTS}
-        scorecard = show_table(
-            pd.DataFrame({"Inputs": rows} | {v: n for v, n in columns.items() if any(n)}),
+        table = show_table(
+            scorecard(self.entries).drop(columns="Paper"),
             name=f"{self.paper}-scorecard",
             caption="This chapter's ledger entries, by kind of input and by verdict.",
         )
-        data = {"text/plain": repr(self), "text/html": scorecard._repr_html_()}
+        data = {"text/plain": repr(self), "text/html": table._repr_html_()}
         return data, {"apvlib": {"ledger": [asdict(entry) for entry in self.entries]}}

@@ -1,0 +1,29 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The five papers
+    chapters:
+      - file: book/borowiak
+      - file: book/parker
+      - file: book/omar
+      - file: book/date
+      - file: book/horvath
+  - caption: Beyond the papers
+    chapters:
+      - file: book/side-by-side
+      - file: book/own-data
+  - caption: The record
+    chapters:
+      - file: book/results
+      - file: book/errata
+      - file: book/provenance
+      - file: book/bibliography
+  - caption: Manual
+    chapters:
+      - file: book/reference/running
+      - file: book/reference/notation
+      - file: book/reference/input-files
+      - file: book/reference/output-files
+      - file: book/reference/limits
+      - file: book/reference/benchmarks
+      - file: book/reference/api

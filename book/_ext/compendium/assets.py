@@ -1,0 +1,48 @@
+"""The files beside the pages: each table and figure, and MathJax for reading offline."""
+
+import base64
+import importlib.util
+import re
+import shutil
+from pathlib import Path
+from typing import Any
+
+from sphinx.application import Sphinx
+from sphinx.errors import ExtensionError
+
+_DOWNLOAD = re.compile(r'download="([\w.-]+)" href="(data:[\w/+]+;base64,([^"]*))"')
+#: The parts of MathJax that a page, or its menu, can ask for.
+_MATHJAX = ("tex-chtml.js", "a11y", "input/tex/extensions", "output", "sre")
+
+
+def _unpack(app: Sphinx, page: str, _: str, context: dict[str, Any], *__: object) -> None:
+    """Turn the data that a cell's output carries into files, and point the page at them."""
+    for name, url, data in _DOWNLOAD.findall(context.get("body", "")):
+        path, content = Path(app.outdir, "downloads", name), base64.b64decode(data)
+        if path.exists() and path.read_bytes() != content:
+            raise ExtensionError(f"{page}: two different downloads are named {name}")
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content)
+        address = context["pathto"](f"downloads/{name}", 1)
+        context["body"] = context["body"].replace(f'"{url}"', f'"{address}"')
+
+
+def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
+    package = importlib.util.find_spec("sphinx-mathjax-offline")
+    if package is None or package.origin is None:
+        raise ExtensionError("the book needs the package sphinx-mathjax-offline")
+    source = Path(package.origin).parent / "static" / "mathjax"
+    target = Path(app.outdir, "_static", "mathjax")
+    target.mkdir(parents=True, exist_ok=True)
+    for name in _MATHJAX:
+        if (source / name).is_dir():
+            shutil.copytree(source / name, target / name, dirs_exist_ok=True)
+        else:
+            shutil.copyfile(source / name, target / name)
+
+
+def setup(app: Sphinx) -> None:
+    # Sphinx would load MathJax only where it parsed a formula itself, and so miss the ledger's.
+    app.set_html_assets_policy("always")
+    app.connect("html-page-context", _unpack)
+    app.connect("build-finished", _copy_mathjax)

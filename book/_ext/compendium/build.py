@@ -1,0 +1,79 @@
+"""Every build runs every chapter afresh, and any warning ends it."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+from sphinx.application import Sphinx
+from sphinx.config import Config
+from sphinx.environment import BuildEnvironment
+from sphinx.errors import SphinxParallelError
+from sphinx.util.parallel import make_chunks
+
+_CELL = "```{code-cell}"
+
+
+def _progress(text: str) -> None:
+    """A line for `apvlib build` to show. It is printed, since a worker's log is held back."""
+    print(f"\n[compendium] {text}", flush=True)
+
+
+def _only_listed_pages(app: Sphinx, config: Config) -> None:
+    # Jupyter Book's only_build_toc_files does this too, but slowly: it lists all of .venv.
+    names = config.external_site_map
+    config.include_patterns = [f"{name}{ending}" for name in names for ending in ("", ".*")]
+
+
+def _clear_site(app: Sphinx) -> None:
+    """A build that fails must not leave the last one's numbers standing."""
+    site = Path(app.outdir)
+    for name in ("book", "downloads", "notebooks", "_sources"):
+        shutil.rmtree(site / name, ignore_errors=True)
+    for name in ("results.json", "results.csv", "searchindex.js"):
+        (site / name).unlink(missing_ok=True)
+
+
+def _all_outdated(app: Sphinx, env: BuildEnvironment, added: set[str], *_: object) -> list[str]:
+    # Sphinx and the notebook cache look only at a page's source, not at apvlib/ or data/.
+    return sorted(env.found_docs - added)
+
+
+def _share_out(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
+    """On Linux, deal the chapters out evenly to one process for each core."""
+    if sys.platform != "linux" or not all(x.parallel_read_safe for x in app.extensions.values()):
+        return
+    app.parallel = min(len(os.sched_getaffinity(0)), 4)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Sphinx gives each process a run of neighbours in this list.
+    runs = make_chunks([str(i) for i in range(len(docnames))], app.parallel)
+    seats = sorted((len(run) < len(runs[0]), k, int(i)) for run in runs for k, i in enumerate(run))
+    cells = {name: Path(env.doc2path(name)).read_text("utf-8").count(_CELL) for name in docnames}
+    for (*_, seat), name in zip(seats, sorted(cells, key=lambda n: -cells[n]), strict=True):
+        docnames[seat] = name
+
+
+def _announce(app: Sphinx, docname: str, source: list[str]) -> None:
+    if _CELL in source[0]:
+        _progress(f"Running {Path(docname).name}")
+
+
+def _reading_done(app: Sphinx, env: BuildEnvironment) -> None:
+    app.parallel = 1
+    _progress("Writing the site")
+
+
+def _show_cause(app: Sphinx, error: Exception | None) -> None:
+    if isinstance(error, SphinxParallelError):
+        print(error.traceback, file=sys.stderr)
+
+
+def setup(app: Sphinx) -> None:
+    app.warningiserror, app.keep_going = True, False
+    app.connect("config-inited", _only_listed_pages, priority=999)
+    app.connect("builder-inited", _clear_site)
+    app.connect("env-get-outdated", _all_outdated)
+    app.connect("env-before-read-docs", _share_out, priority=999)
+    app.connect("source-read", _announce)
+    app.connect("env-updated", _reading_done)
+    app.connect("build-finished", _show_cause)

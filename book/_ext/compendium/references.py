@@ -1,0 +1,19 @@
+"""The bibliography's entries in plain words, for notebooks and citations."""
+
+from functools import cache
+from pathlib import Path
+
+from pybtex.database import parse_file
+
+
+@cache
+def references() -> dict[str, tuple[str, str]]:
+    """By BibTeX key: the author with the year, and the title."""
+    entries = parse_file(Path(__file__).parents[2] / "references.bib").entries
+    return {
+        key: (
+            f"{entry.persons['author'][0].last_names[0]} ({entry.fields['year']})",
+            entry.fields["title"].replace("{", "").replace("}", ""),
+        )
+        for key, entry in entries.items()
+    }

@@ -1,0 +1,10 @@
+# For conda and Binder: the same locked versions that `make` installs.
+name: apvlib
+channels:
+  - conda-forge
+dependencies:
+  - python=3.12
+  - pip
+  - pip:
+      - -r requirements.lock
+      - -e .
