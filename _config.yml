@@ -17,7 +17,12 @@ parse:
 bibtex_bibfiles: [book/references.bib]
 
 html:
+  favicon: book/_static/favicon.svg
   extra_footer: Text under CC BY 4.0; code under the MIT licence.
+
+# This extension would stop the chapters from running in parallel.
+latex:
+  use_jupyterbook_latex: false
 
 sphinx:
   extra_extensions: [sphinx.ext.autodoc]
@@ -28,6 +33,7 @@ sphinx:
     autodoc_typehints: none
     bibtex_reference_style: author_year
     default_role: code
+    html_context: {default_mode: auto}
     html_css_files: [compendium.css]
     html_js_files: [results.js]
     html_static_path: [book/_static]

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from .display import _prose
+from .display import Shown, _prose, show_table
 from .ledger import INPUTS, PAPERS, Entry
 
 AUTHORS = dict(zip(PAPERS, ("Borowiak", "Parker", "Omar", "Date", "Horváth"), strict=True))
@@ -32,33 +32,41 @@ def scorecard(entries: Iterable[Entry]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Paper", "Inputs", *map(str.capitalize, used)])
 
 
+def show_scorecard(counts: pd.DataFrame, *, name: str, caption: str) -> Shown:
+    """A scorecard as a table, in which a dash for each zero lets the counts stand out."""
+    shown = counts.map(lambda cell: str(cell or "–"))
+    return show_table(shown, name=name, caption=caption, download=counts)
+
+
 def _facts(entry: Entry) -> dict[str, str | None]:
     if entry.kind == "misprint":
-        return {"Printed": entry.printed, "Corrected": entry.corrected, "Effect": entry.effect}
-    computed = "infeasible" if entry.printed else None
-    return {
-        "Printed": entry.printed,
-        "Computed": computed if entry.computed is None else f"{entry.computed:.9g}",
-        "Tolerance": None
-        if entry.tolerance is None
-        else f"{entry.tolerance:.2g} ({entry.tolerance_reason})",
-        "Inputs": entry.inputs,
-    }
+        labels = ("Printed", "Corrected", "Effect", "Example")
+        texts = (entry.printed, entry.corrected, entry.effect, entry.statement)
+        return dict(zip(labels, texts, strict=True))
+    claim = entry.kind == "claim"
+    facts = {"Printed": entry.printed}
+    if entry.computed is not None:
+        facts["Measured" if claim else "Computed"] = f"{entry.computed:.{3 if claim else 9}g}"
+    elif entry.printed:
+        facts["Computed"] = "infeasible"
+    if entry.tolerance is not None:
+        allowed = f"{entry.tolerance:.2g} ({entry.tolerance_reason})"
+        facts["Threshold" if claim else "Tolerance"] = allowed
+    return facts | {"Inputs": entry.inputs}
 
 
 def card(entry: Entry, *, attributes: str = "", footer: str = "") -> str:
     """One entry as HTML. `attributes` and `footer` are HTML too."""
-    name = outcome(entry)
     facts = "".join(
         f"<div><b>{label}</b> <span>{_prose(text)}</span></div>"
         for label, text in _facts(entry).items()
         if text
     )
-    parts = [f"<p>{_prose(entry.statement)}</p>" if entry.statement else ""]
-    parts.insert(entry.kind != "misprint", f'<div class="apv-facts">{facts}</div>')
-    badge = "suspected misprint" if entry.kind == "misprint" else name
+    misprint = entry.kind == "misprint"
+    said = f"<p>{_prose(entry.statement)}</p>" if entry.statement and not misprint else ""
+    badge = "suspected misprint" if misprint else outcome(entry)
     return (
         f'<div class="apv-entry apv-{entry.kind}" {attributes}><p class="apv-head">'
         f'<strong>{_prose(entry.locator)}</strong> <em class="apv-badge apv-{entry.verdict}">'
-        f"{badge}</em></p>{''.join(parts)}{footer}</div>"
+        f'{badge}</em></p>{said}<div class="apv-facts">{facts}</div>{footer}</div>'
     )

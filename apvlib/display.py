@@ -66,13 +66,21 @@ def _data_url(media_type: str, content: str) -> str:
     return f"data:{media_type};base64,{base64.b64encode(content.encode()).decode()}"
 
 
-def _frame(kind: str, name: str, body: str, caption: str, extension: str, url: str) -> str:
+def _link(name: str, extension: str, url: str) -> str:
     if not re.fullmatch(r"[a-z0-9][a-z0-9-]*", name):
         raise ValueError(f"name is {name!r}, but must be made of a-z, 0-9 and '-'")
-    link = (
+    return (
         f'<a class="apv-download" download="{name}.{extension}" href="{url}">'
         f"Download {extension.upper()}</a>"
     )
+
+
+def _csv_link(frame: pd.DataFrame, name: str) -> str:
+    text = frame.map(_stored).rename(columns=_stored).to_csv(index=False, lineterminator="\n")
+    return _link(name, "csv", _data_url("text/csv", text))
+
+
+def _frame(kind: str, name: str, body: str, caption: str, link: str) -> str:
     return (
         f'<figure class="apv-{kind}" id="{kind}-{name}">{body}'
         f"<figcaption>{_prose(caption)} {link}</figcaption></figure>"
@@ -118,9 +126,8 @@ def show_table(
         '<div class="apv-scroll" tabindex="0" style="overflow-x:auto">'
         f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table></div>"
     )
-    text = whole.map(_stored).rename(columns=_stored).to_csv(index=False, lineterminator="\n")
-    url = _data_url("text/csv", text)
-    return Shown(frame.to_string(index=False), _frame("table", name, body, caption, "csv", url))
+    shown = _frame("table", name, body, caption, _csv_link(whole, name))
+    return Shown(frame.to_string(index=False), shown)
 
 
 def show_figure(figure: Figure, *, name: str, caption: str, alt: str) -> Shown:
@@ -138,4 +145,4 @@ def show_figure(figure: Figure, *, name: str, caption: str, alt: str) -> Shown:
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Title": alt})
     url = _data_url("image/svg+xml", svg.getvalue())
     body = f'<img src="{url}" alt="{html.escape(alt)}" style="max-width:100%">'
-    return Shown(f"Figure: {alt}", _frame("figure", name, body, caption, "svg", url))
+    return Shown(f"Figure: {alt}", _frame("figure", name, body, caption, _link(name, "svg", url)))

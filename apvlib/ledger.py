@@ -205,8 +205,7 @@ class Ledger:
             inputs,
             "holds" if abs(as_printed - reference) <= tolerance else "fails",
             "fails",
-            statement=f"In the counterexample the printed form gives {as_printed:.7g}, "
-            f"where the correction and the check give {reference:.7g}.",
+            statement=f"{as_printed:.7g} as printed, and {reference:.7g} corrected.",
             printed=printed,
             corrected=corrected,
             effect=effect,
@@ -272,10 +271,9 @@ class Ledger:
 
     def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, Any]]:
         """A scorecard to read, with the entries in the output's metadata for the book."""
-        from ._report import scorecard
-        from .display import show_table
+        from ._report import scorecard, show_scorecard
 
-        table = show_table(
+        table = show_scorecard(
             scorecard(self.entries).drop(columns="Paper"),
             name=f"{self.paper}-scorecard",
             caption="This chapter's ledger entries, by kind of input and by verdict.",

@@ -3,6 +3,8 @@ from hypothesis import settings
 
 import apvlib as apv
 
+from .building import BUILD, copy_project, run
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
@@ -26,3 +28,11 @@ def saved(tmp_path):
         return tmp_path / name
 
     return save
+
+
+@pytest.fixture(scope="session")
+def site(tmp_path_factory):
+    """The whole book, built from a copy of the project by a plain `jupyter-book build .`."""
+    folder = copy_project(tmp_path_factory.mktemp("book"))
+    run(*BUILD, cwd=folder)
+    return folder / "_build" / "html"

@@ -7,12 +7,32 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
+
+from apvlib.display import _csv_link
 
 _DOWNLOAD = re.compile(r'download="([\w.-]+)" href="(data:[\w/+]+;base64,([^"]*))"')
 #: The parts of MathJax that a page, or its menu, can ask for.
 _MATHJAX = ("tex-chtml.js", "a11y", "input/tex/extensions", "output", "sre")
+#: The theme's font preloads fail in a folder, and Thebe, which is unused, declares itself twice.
+_FAULTY = re.compile(
+    rb'<link rel="preload" as="font"[^>]*>'
+    rb"|<script>const THEBE_JS_URL.*?</script>|<script[^>]*sphinx-thebe[^>]*></script>"
+)
+
+
+def _offer_written_tables(app: Sphinx, doctree: nodes.document, page: str) -> None:
+    """Give each table that is written in Markdown a download, as those from cells have."""
+    for number, table in enumerate(list(doctree.findall(nodes.table)), start=1):
+        head, *rows = ([cell.astext() for cell in row.children] for row in table.findall(nodes.row))
+        name = f"{Path(page).name}-text-{number}"
+        link = _csv_link(pd.DataFrame(rows, columns=head), name)
+        table.parent.insert(
+            table.parent.index(table) + 1, nodes.raw("", f"<p>{link}</p>", format="html")
+        )
 
 
 def _unpack(app: Sphinx, page: str, _: str, context: dict[str, Any], *__: object) -> None:
@@ -41,8 +61,15 @@ def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
             shutil.copyfile(source / name, target / name)
 
 
+def _drop_faulty_tags(app: Sphinx, error: Exception | None) -> None:
+    for page in Path(app.outdir).rglob("*.html"):
+        page.write_bytes(_FAULTY.sub(b"", page.read_bytes()))
+
+
 def setup(app: Sphinx) -> None:
     # Sphinx would load MathJax only where it parsed a formula itself, and so miss the ledger's.
     app.set_html_assets_policy("always")
+    app.connect("doctree-resolved", _offer_written_tables)
     app.connect("html-page-context", _unpack)
     app.connect("build-finished", _copy_mathjax)
+    app.connect("build-finished", _drop_faulty_tags)

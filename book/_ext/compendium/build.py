@@ -41,6 +41,9 @@ def _all_outdated(app: Sphinx, env: BuildEnvironment, added: set[str], *_: objec
 
 def _share_out(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
     """On Linux, deal the chapters out evenly to one process for each core."""
+    # The table of contents loads this one, which acts only after reading but does not say so.
+    if numbering := app.extensions.get("sphinx_multitoc_numbering"):
+        numbering.parallel_read_safe = True
     if sys.platform != "linux" or not all(x.parallel_read_safe for x in app.extensions.values()):
         return
     app.parallel = min(len(os.sched_getaffinity(0)), 4)

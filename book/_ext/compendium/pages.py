@@ -8,8 +8,7 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
 import apvlib
-from apvlib._report import AUTHORS, card, scorecard
-from apvlib.display import show_table
+from apvlib._report import AUTHORS, card, scorecard, show_scorecard
 from apvlib.ledger import INPUTS, PAPERS, VERDICTS, Entry
 
 from . import provenance
@@ -33,7 +32,7 @@ def _scorecard(app: Sphinx, page: str) -> str:
         "Ledger entries by paper, kind of input and verdict. A match on fitted inputs is not "
         "independent evidence."
     )
-    return show_table(scorecard(gather(app)), name="scorecard", caption=caption).html
+    return show_scorecard(scorecard(gather(app)), name="scorecard", caption=caption).html
 
 
 def _select(name: str, label: str, options: dict[str, str]) -> str:

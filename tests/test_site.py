@@ -1,0 +1,77 @@
+"""What the built site holds, and the documents that repeat parts of it."""
+
+import csv
+import json
+import re
+from collections import Counter
+
+import pytest
+import yaml
+
+import apvlib as apv
+
+from .building import ROOT
+
+
+@pytest.fixture(scope="module")
+def results(site):
+    return json.loads((site / "results.json").read_bytes())
+
+
+def read_csv(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_every_printed_cell_is_in_the_ledger(results):
+    numbers = [entry for entry in results if entry["kind"] == "number"]
+    assert Counter((entry["paper"], entry["inputs"]) for entry in numbers) == {
+        ("borowiak", "identified"): 20,
+        ("omar", "given"): 1,
+        ("horvath", "fitted"): 450,
+    }
+    assert sum(entry["printed"] == "n.a." and entry["computed"] is None for entry in numbers) == 88
+    for entry in (entry for entry in numbers if entry["printed"] != "n.a."):
+        assert abs(entry["computed"] - float(entry["printed"])) <= entry["tolerance"]
+
+
+def test_no_published_id_or_address_is_lost(site, results):
+    """Ids and addresses are cited. New ones are added to the list; none may leave it."""
+    pages = {path.relative_to(site).as_posix() for path in site.glob("book/**/*.html")}
+    found = sorted(pages) + [entry["id"] for entry in results]
+    assert sorted(found) == sorted((ROOT / "tests/published.txt").read_text().split())
+
+
+def test_the_csv_and_the_json_agree_and_are_documented(site, results):
+    as_text = [{k: "" if v is None else str(v) for k, v in entry.items()} for entry in results]
+    assert read_csv(site / "results.csv") == as_text
+    manual = (ROOT / "book/reference/output-files.md").read_text("utf-8")
+    assert [field for field in results[0] if f"`{field}`" not in manual] == []
+
+
+def test_the_readme_has_the_books_scorecard(site):
+    readme = (ROOT / "README.md").read_text("utf-8")
+    for row in read_csv(site / "downloads/scorecard.csv"):
+        assert f"| {' | '.join('–' if cell == '0' else cell for cell in row.values())} |" in readme
+
+
+@pytest.mark.parametrize("name", ["README.md", "book/index.md"])
+def test_the_opening_example_runs(name, capsys):
+    exec(re.search(r"(?s)```python\n(.*?)```", (ROOT / name).read_text("utf-8"))[1], {})
+    mean, std = map(float, capsys.readouterr().out.split())
+    assert 0 < mean < 1 and std > 0
+
+
+def test_the_api_page_has_every_public_name(site):
+    page = (site / "book/reference/api.html").read_text("utf-8")
+    assert [n for n in apv.__all__ if f'id="apvlib.{n}"' not in page] == ["__version__"]
+
+
+def test_every_data_file_has_its_source_and_a_checksum(site):
+    names = sorted(path.name for path in ROOT.glob("data/*.csv"))
+    assert [row["File"] for row in read_csv(site / "downloads/checksums.csv")] == names
+    assert [n for n in names if f"`{n}`" not in (ROOT / "data/README.md").read_text("utf-8")] == []
+
+
+def test_the_citation_file_has_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_bytes())["version"] == apv.__version__
