@@ -78,6 +78,8 @@ def wholes(name: str, values: object, *, low: int = 0, high: int = 10**15) -> In
 
 def whole(name: str, value: object, *, low: int = 0, high: int = 10**15) -> int:
     """One whole number from `low` to `high`."""
+    if type(value) is int and low <= value <= high:  # The usual case needs no arrays.
+        return value
     return int(wholes(name, number(name, value), low=low, high=high))
 
 

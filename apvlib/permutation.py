@@ -7,6 +7,7 @@ The recursions hold averages, never sums, so the count of orders cannot overflow
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -68,7 +69,7 @@ class PermutedReturns(InterestModel):
 
     @cached_property
     def _force(self) -> float:
-        return float(np.log1p(self.returns).mean())
+        return math.fsum(map(math.log1p, self.returns)) / len(self.returns)
 
     @cached_property
     def _factors(self) -> Floats:
@@ -86,7 +87,8 @@ class PermutedReturns(InterestModel):
 
     def _certain(self, times: Floats) -> np.ndarray:
         """Where every order gives one discount factor: now, and at the end of the profile."""
-        return np.asarray((times == 0) | (times == self.horizon) | (np.ptp(self.returns) == 0))
+        level = min(self.returns) == max(self.returns)
+        return np.asarray((times == 0) | (times == self.horizon) | level)
 
     def _covariance(self, times: Floats) -> Floats:
         years, part, fractions = _split(times)
@@ -146,10 +148,10 @@ def _one_date(factors: Floats, years: int, fractions: Floats) -> Floats:
     """
     means = np.zeros((years + 1, len(fractions)))
     means[0, 0] = 1
-    k = np.arange(years + 1)[:, None]
+    k = np.arange(years + 1.0)[:, None]
     places = k + (np.arange(len(fractions)) > 0)
-    for i, x in enumerate(factors, start=1):
-        new = np.maximum(i - places, 0) * means
+    for i, x in enumerate(factors.tolist(), start=1):
+        new = (i - places) * means  # Means are still 0 wherever there are more places than i.
         new[1:] += k[1:] * x * means[:-1]
         if len(fractions) > 1:
             new[:, 1:] += means[:, :1] * x ** fractions[1:]
@@ -170,12 +172,13 @@ def _two_dates(factors: Floats, years: int, fractions: Floats) -> tuple[Floats, 
     j = k[:, None]
     used = np.arange(parts) > 0
     places = j + k + used[:, None] + used
-    for i, x in enumerate(factors, start=1):
+    twice, once = np.multiply.outer(factors**2, j), np.multiply.outer(factors, k)
+    for i, x in enumerate(factors.tolist(), start=1):
         top = min(i + 1, size)
         old = means[:top, :top]
-        new = np.maximum(i - places[:top, :top], 0) * old
-        new[1:] += j[1:top] * (x * x) * old[:-1]
-        new[:, 1:] += k[1:top] * x * old[:, :-1]
+        new = (i - places[:top, :top]) * old
+        new[1:] += twice[i - 1, 1:top] * old[:-1]
+        new[:, 1:] += once[i - 1, 1:top] * old[:, :-1]
         if parts > 1:
             powers = x ** fractions[1:]
             new[:, :, 1:] += old[:, :, :1] * (x * powers[:, None])
