@@ -21,6 +21,7 @@ AMOUNTS = ("death_benefit", "maturity_benefit", "annuity")
 COLUMNS = ("age", "term", *AMOUNTS, "count", "table")
 #: Words that mark a column as one that would change the value, if it were understood.
 _TELLING = ("benefit", "annuit", "maturit", "assured", "defer", "frequency", "arrears")
+_SHORT = ("due", "sa", "si", "db", "face", "cover", "pension")
 
 
 class Policies(NamedTuple):
@@ -41,7 +42,7 @@ def suspect_column(name: object, known: Iterable[str] = COLUMNS) -> str | None:
     plain = re.sub(r"[\W_]+", "_", str(name).casefold()).strip("_")
     if close := difflib.get_close_matches(plain, list(known), n=1, cutoff=0.8):
         return f"looks like {close[0]!r}"
-    if plain == "due" or any(word in plain for word in _TELLING):
+    if plain in _SHORT or any(word in plain for word in _TELLING):
         return f"looks as if it should affect the value, but is not one of {', '.join(COLUMNS)}"
     return None
 

@@ -103,8 +103,9 @@ def book():
         (small / "_toc.yml").write_text("format: jb-book\nroot: index\n")
         (small / "_config.yml").write_text("execute: {execute_notebooks: force}\n")
         (small / "index.md").write_text(ONE_PAGE)
-        theirs = min((cold_build(small) for _ in range(2)), key=lambda result: result.seconds)
-        row("Cold build of the book", cold_build(whole), "one page", theirs, at_most=6)
+        rounds = [(cold_build(whole), cold_build(small)) for _ in range(3)]
+    ours, theirs = (min(side, key=lambda r: r.seconds) for side in zip(*rounds, strict=True))
+    row("Cold build of the book", ours, "one page", theirs, at_most=6)
 
 
 def start_up():

@@ -53,6 +53,7 @@ def test_the_same_policy(saved, text, options):
     [
         ("age,term,annuity,death_benfit|40,5,1,2", "row 1: .*looks like 'death_benefit'.*columns="),
         ("age,term,annuity,deferral|40,5,1,2", "row 1: .*should affect the value"),
+        ("age,term,annuity,SA|40,5,1,2", "row 1: the column 'SA' .*should affect the value"),
         ("age;term;annuity|40;5;1.500", "row 2: '1.500' could be 1.5 or 1500.*decimal="),
         ("age,term,annuity|40,,1", "row 2: 'term' is empty.*blank_term="),
         ("age,term,annuity|40,5,1|40.5,5,1", "row 3: the age is 40.5"),

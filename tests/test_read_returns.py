@@ -27,6 +27,7 @@ def test_returns_survive_any_form(tmp_path_factory, form, unit, seed):
     [
         ("Year,Return|2001,-3%|2000,7.8%", {}),
         ("Date,Yield|31/12/2000,7.8%|31/12/2001,(3.0%)", {}),
+        ("Year;Return|2000;7,8%|2001;(3,0)%", {}),
         ("return|0.078|-0.03", {}),
         ("Year,Return|2000,7.8|2001,-3", {"unit": "percent"}),
         ("Year,Bonds,Shares|2000,1%,7.8%|2001,2%,-3%", {"column": "shares"}),

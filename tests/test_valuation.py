@@ -70,6 +70,7 @@ def test_against_the_values_that_stocins_prints(canada, age, mean, std, skewness
     assert (z.mean, z.std, z.skewness) == pytest.approx((mean, std, skewness), abs=5e-7)
 
 
+@pytest.mark.filterwarnings("ignore:scipy.misc")
 def test_the_standard_table_against_actuarialmath():
     from actuarialmath import SULT
 

@@ -43,8 +43,8 @@ _NUMBER = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
 def parse(cell: str, mark: str) -> float | None:
     """The value of `cell` with the decimal `mark`, or None if it is no such number."""
     text = _CURRENCY.sub(r"\1", _SPACES.sub(" ", tidy(cell).translate(_SIGNS)).lstrip("'"))
-    if text[:1] == "(" and text[-1:] == ")":
-        text = f"-{text[1:-1]}"
+    if owed := re.fullmatch(r"\((.*)\)( ?%)?", text):
+        text = f"-{owed[1]}{owed[2] or ''}"
     found = _NUMBER["." if isinstance(cell, Stored) else mark].fullmatch(text)
     if not found or not (found["whole"] or found["part"]) or (found["gap"] and found["unit"]):
         return None

@@ -18,13 +18,13 @@ document.addEventListener("DOMContentLoaded", () => {
         chosen.every((select) => entry.dataset[select.name] === select.value)
       );
     }
+    const shown = entries.filter((entry) => !entry.hidden).length;
     for (const group of root.querySelectorAll("details")) {
       const count = group.querySelectorAll(".apv-entry:not([hidden])").length;
       group.querySelector("summary span").textContent = count;
       group.hidden = count === 0;
-      group.open = words.length + chosen.length > 0 && count <= 60;
+      group.open = shown <= 60;
     }
-    const shown = entries.filter((entry) => !entry.hidden).length;
     root.querySelector("[role=status]").textContent = `${shown} of ${entries.length} entries`;
   }
 

@@ -1,5 +1,6 @@
 """The `generated` directive: parts of pages that are made once every chapter has run."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from html import escape
 
@@ -16,10 +17,10 @@ from .references import references
 from .results import gather
 
 _KINDS = {
-    "number": "Numbers",
-    "figure": "Figures and data",
-    "claim": "Claims",
-    "misprint": "Suspected misprints",
+    "number": "numbers",
+    "figure": "figures and data",
+    "claim": "claims",
+    "misprint": "suspected misprints",
 }
 
 
@@ -52,20 +53,25 @@ def _listed(entry: Entry, url: str) -> str:
     return card(entry, attributes=f'id="{entry.id}" {data}', footer=footer)
 
 
+def _group(entry: Entry) -> str:
+    """The heading that an entry folds under. Horváth's long tables go by column."""
+    if (entry.paper, entry.kind) == ("horvath", "number"):
+        table, _, column = entry.locator.split(", ", 3)[1:]
+        return f"{table}, {column}"
+    return _KINDS[entry.kind]
+
+
 def _entries(app: Sphinx, page: str) -> str:
-    groups: dict[tuple[str, str], list[str]] = {}
-    for entry, url in gather(app).items():
-        groups.setdefault((entry.paper, entry.kind), []).append(_listed(entry, _root(page) + url))
+    found, groups = gather(app), defaultdict(list)
+    for entry in sorted(found, key=lambda e: (PAPERS.index(e.paper), list(_KINDS).index(e.kind))):
+        groups[entry.paper, _group(entry)].append(_listed(entry, _root(page) + found[entry]))
     body = ""
-    for paper in PAPERS:
+    for (paper, heading), cards in groups.items():
         author, title = next(v for key, v in references().items() if key.startswith(paper))
-        for kind, heading in _KINDS.items():
-            if cards := groups.get((paper, kind)):
-                body += (
-                    f'<details data-source="{escape(f"{author}, {title}")}"><summary>'
-                    f"{AUTHORS[paper]}: {heading.lower()} (<span>{len(cards)}</span>)</summary>"
-                    f"{''.join(cards)}</details>"
-                )
+        body += (
+            f'<details data-source="{escape(f"{author}, {title}")}"><summary>{AUTHORS[paper]}: '
+            f"{heading} (<span>{len(cards)}</span>)</summary>{''.join(cards)}</details>"
+        )
     controls = (
         '<label>Words <input name="words" type="text" autocomplete="off"></label>'
         + _select("paper", "Paper", AUTHORS)
