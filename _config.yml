@@ -39,6 +39,7 @@ sphinx:
     html_static_path: [book/_static]
     # Summaries are fetched, which a browser forbids for pages opened from a folder.
     html_show_search_summary: false
+    html_use_index: false
     mathjax_path: mathjax/tex-chtml.js
     myst_heading_anchors: 2
     nb_code_prompt_hide: Hide the code

@@ -102,7 +102,7 @@ class Ledger:
         here = [e for e in self.entries if e.section == self._section]
         shown = [e for e in here if e.kind in ("claim", "misprint")]
         text = "\n".join(f"{e.id}: {e.verdict}" for e in shown)
-        return Shown(text, "".join(e._repr_html_() for e in shown))
+        return Shown(text, "<hr>".join(e._repr_html_() for e in shown))
 
     def number(
         self,

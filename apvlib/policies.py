@@ -74,6 +74,8 @@ def _frame(policies: Any) -> pd.DataFrame:
 
 def _table_codes(frame: pd.DataFrame, tables: Any) -> tuple[Ints, list[Any]]:
     """Each policy's place in the list of the tables in use."""
+    import pandas as pd
+
     if isinstance(tables, Table):
         tables = {None: tables}
         if "table" in frame and frame["table"].nunique() > 1:
@@ -83,7 +85,10 @@ def _table_codes(frame: pd.DataFrame, tables: Any) -> tuple[Ints, list[Any]]:
         if len(tables) != 1:
             raise ValueError(f"tables has {len(tables)} tables, so policies needs a 'table' column")
         return np.zeros(len(frame), np.int64), list(tables.values())
-    codes, keys = frame["table"].factorize()
+    names = frame["table"]
+    # pandas factorizes its own Python-backed strings at half the speed of a bare array of them.
+    plain = getattr(names.dtype, "storage", None) == "python"
+    codes, keys = pd.factorize(np.asarray(names)) if plain else names.factorize()
     unknown = [code for code, key in enumerate(keys) if key not in tables]
     if unknown or codes.min() < 0:
         row = int(np.isin(codes, [-1, *unknown]).argmax())

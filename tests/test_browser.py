@@ -79,7 +79,7 @@ def local(url):
 
 
 @pytest.mark.parametrize("width", [1280, 360], ids=["desktop", "phone"])
-@pytest.mark.parametrize("name", [*PAGES, "search", "genindex"])
+@pytest.mark.parametrize("name", [*PAGES, "search"])
 def test_a_page_is_typeset_and_fits(visit, name, width):
     page = visit(f"{name}.html", width)
     page.evaluate("document.querySelectorAll('article details').forEach((d) => (d.open = true))")

@@ -71,3 +71,9 @@ def test_text_in_a_table_stays_text_and_the_download_keeps_every_digit():
     assert page.count('class="math"') == 1
     assert ">0.33<" in page
     assert repr(1 / 3) in base64.b64decode(re.search('base64,(.*?)"', page)[1]).decode()
+
+
+def test_a_tables_download_holds_no_formula_but_keeps_negative_numbers():
+    page = show_table(pd.DataFrame({"=a": ["=1+1", "-3.0%"]}), name="t", caption="").html
+    text = base64.b64decode(re.search('base64,(.*?)"', page)[1]).decode()
+    assert text.split() == ["'=a", "'=1+1", "-3.0%"]
