@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -37,10 +37,10 @@ class Policies(NamedTuple):
     amounts: tuple[Floats, ...]
 
 
-def suspect_column(name: object, known: Iterable[str] = COLUMNS) -> str | None:
+def suspect_column(name: object) -> str | None:
     """Why an unknown column cannot safely be ignored, or None if it can."""
     plain = re.sub(r"[\W_]+", "_", str(name).casefold()).strip("_")
-    if close := difflib.get_close_matches(plain, list(known), n=1, cutoff=0.8):
+    if close := difflib.get_close_matches(plain, COLUMNS, n=1, cutoff=0.8):
         return f"looks like {close[0]!r}"
     if plain in _SHORT or any(word in plain for word in _TELLING):
         return f"looks as if it should affect the value, but is not one of {', '.join(COLUMNS)}"
