@@ -9,12 +9,13 @@ import base64
 import html
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ._numbers import Found, in_figure, in_table, in_text
 from ._text import guard
 
 if TYPE_CHECKING:
@@ -29,12 +30,23 @@ class Shown:
 
     text: str
     html: str
+    #: What it shows, for the edition.
+    numbers: tuple[Found, ...] = ()
 
     def __repr__(self) -> str:
         return self.text
 
     def _repr_html_(self) -> str:
         return self.html
+
+    def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, Any]]:
+        data = {"text/plain": self.text, "text/html": self.html}
+        return data, {"apvlib": {"numbers": self.numbers}}
+
+
+def _placed(name: str, caption: str, found: Iterable[Found]) -> tuple[Found, ...]:
+    parts = (*found, ("caption", in_text(caption)))
+    return tuple((f"{name}, {place}", numbers) for place, numbers in parts)
 
 
 def _prose(text: object) -> str:
@@ -127,7 +139,10 @@ def show_table(
         f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table></div>"
     )
     shown = _frame("table", name, body, caption, _csv_link(whole, name))
-    return Shown(frame.to_string(index=False), shown)
+    numbers = _placed(f"table {name}", caption, in_table(whole))
+    if not frame.equals(whole):
+        numbers += _placed(f"table {name} as shown", "", in_table(frame))
+    return Shown(frame.to_string(index=False), shown, numbers)
 
 
 def show_figure(figure: Figure, *, name: str, caption: str, alt: str) -> Shown:
@@ -145,4 +160,5 @@ def show_figure(figure: Figure, *, name: str, caption: str, alt: str) -> Shown:
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Title": alt})
     url = _data_url("image/svg+xml", svg.getvalue())
     body = f'<img src="{url}" alt="{html.escape(alt)}" style="max-width:100%">'
-    return Shown(f"Figure: {alt}", _frame("figure", name, body, caption, _link(name, "svg", url)))
+    shown = _frame("figure", name, body, caption, _link(name, "svg", url))
+    return Shown(f"Figure: {alt}", shown, _placed(f"figure {name}", caption, in_figure(figure)))

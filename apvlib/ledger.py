@@ -57,6 +57,10 @@ class Entry:
 
         return card(self)
 
+    def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, Any]]:
+        # The edition takes an entry's numbers from its ledger, not from this card.
+        return {"text/plain": f"{self.id}: {self.verdict}"}, {"apvlib": {}}
+
 
 def half_unit(printed: str) -> float:
     """Half a unit in the last digit of a printed number.

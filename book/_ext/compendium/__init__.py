@@ -8,17 +8,13 @@ from typing import Any
 from sphinx.application import Sphinx
 
 
-def _use_own_sources(root: Path) -> None:
-    """Have the chapters read the data, and any package, that stand beside the book."""
-    os.environ["APVLIB_DATA"] = str(root / "data")
+def setup(app: Sphinx) -> dict[str, Any]:
+    root = Path(app.srcdir)
     if (root / "apvlib" / "__init__.py").is_file():
         sys.path.insert(0, str(root))
-        paths = [str(root), os.environ.get("PYTHONPATH")]
-        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+    from apvlib._verify import environment
 
-
-def setup(app: Sphinx) -> dict[str, Any]:
-    _use_own_sources(Path(app.srcdir))
+    os.environ.update(environment(root))
     from . import assets, build, notebooks, pages, results
 
     for part in (build, results, notebooks, pages, assets):

@@ -24,10 +24,12 @@ class RecordedEval(EvalRoleAny):  # type: ignore[misc]
 
     def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
         found, messages = super().run()
-        text = re.sub(r"(?<!\w)-(?=\d)", "−", "".join(node.astext() for node in found))
+        value = "".join(node.astext() for node in found)
+        text = re.sub(r"(?<!\w)-(?=\d)", "−", value)
         text = re.sub(r"(\d)e(-?)\+?0*(\d+)", _power_of_ten, text)
         env = self.document.settings.env
         env.metadata[env.docname].setdefault("evaluated", []).append(text)
+        env.metadata[env.docname].setdefault("prose", []).append((self.text, value))
         return [nodes.Text(text)], messages
 
 

@@ -111,6 +111,7 @@ _PARTS: dict[str, Callable[..., str]] = {
     "entries": _entries,
     "files": _files,
     "errata": _errata,
+    "edition": provenance.against_edition,
     "software": provenance.software,
     "checksums": provenance.checksums,
 }

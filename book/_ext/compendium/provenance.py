@@ -1,51 +1,59 @@
 """What a build was made from."""
 
-import platform
-import re
-import subprocess
-import warnings
-from importlib.metadata import version
+from html import escape
 from pathlib import Path
 
 import pandas as pd
 from sphinx.application import Sphinx
 
-import apvlib
-from apvlib._sources import commit, source_files
+from apvlib import edition
+from apvlib._software import software as versions
+from apvlib._sources import source_files
 from apvlib._workspace import checksum
 from apvlib.datasets import _compendium
 from apvlib.display import show_table
 
-_PACKAGES = ("numpy", "scipy", "pandas", "matplotlib", "pulp", "jupyter-book", "nbclient")
+from .results import executed_notebooks
 
-
-def _cbc_version() -> str:
-    import pulp
-
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        program = pulp.PULP_CBC_CMD().path
-    banner = subprocess.run([program, "-quit"], capture_output=True, text=True, check=False).stdout
-    return found[1] if (found := re.search(r"Version: *(\S+)", banner)) else "unknown"
+#: The most differences on the page. The download has them all.
+_SHOWN = 40
 
 
 def software(app: Sphinx, page: str) -> str:
-    import highspy
-
     here, shipped = source_files(Path(app.srcdir)), source_files(_compendium())
     edited = [
         n for n, path in here.items() if n not in shipped or checksum(path) != checksum(shipped[n])
     ]
-    rows = {
-        "apvlib": apvlib.__version__,
-        "Commit": commit(_compendium()),
-        **({"Changed in this copy": ", ".join(edited)} if edited else {}),
-        "Python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
-        **{name: version(name) for name in _PACKAGES},
-        "CBC solver": _cbc_version(),
-        "HiGHS solver": highspy.Highs().version(),  # type: ignore[no-untyped-call]
-    }
+    rows = versions(Path(app.srcdir)) | (
+        {"Changed in this copy": ", ".join(edited)} if edited else {}
+    )
     frame = pd.DataFrame(rows.items(), columns=["Component", "Version"])
     return show_table(frame, name="software", caption="The software that made this build.").html
+
+
+def against_edition(app: Sphinx, page: str) -> str:
+    run: edition.Run = {}
+    for name, notebook in executed_notebooks(app):
+        prose = app.env.metadata[name].get("prose", ())
+        run |= edition.collect(Path(name).name, notebook["cells"], prose)
+    try:
+        moved = edition.differences(edition.read(Path(app.srcdir, edition.FILE)), run)
+    except (OSError, ValueError) as error:
+        return f"<p><strong>No edition to compare with:</strong> {escape(str(error))}</p>"
+    if not moved:
+        count = sum(map(len, run.values()))
+        return (
+            f"<p><strong>All {count:,} numbers of this build agree with the edition.</strong></p>"
+        )
+    frame = pd.DataFrame(moved).rename(columns=str.capitalize)
+    # Every place is seen once before any is seen twice.
+    turn = frame.groupby([frame.Chapter, frame.Place.str.split(", no. ").str[0]]).cumcount()
+    first = frame.loc[turn.sort_values(kind="stable").index[:_SHOWN]].sort_index()
+    caption = f"{len(first)} of the {len(frame):,} differences. The download has them all."
+    return (
+        "<p><strong>This build differs from the edition,</strong> so its numbers are not the "
+        f"published ones, in: {escape(', '.join(frame.Chapter.unique()))}.</p>"
+    ) + show_table(first, name="edition-differences", caption=caption, download=frame).html
 
 
 def checksums(app: Sphinx, page: str) -> str:
