@@ -1,14 +1,11 @@
 """Actuarial present values under uncertain interest and dependent lives."""
 
-from ._solvers import Infeasible
+import sys as _sys
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from . import _aliases
 from ._version import __version__
-from .bounds import Bounds, Law, aggregated_bounds, disaggregated_bounds, survivor_bounds
-from .continuous import Moments, continuous_value
-from .contracts import Endowment, LifeAnnuity, TermInsurance, WholeLife
-from .datasets import data_path, life_table
-from .export import export_valuation
-from .fitting import fit_independent_normal, fit_ou_force, fit_rate_moments
-from .groups import (
+from .bounds.groups import (
     GaussianCopula,
     GroupBounds,
     at_least,
@@ -16,7 +13,14 @@ from .groups import (
     joint_life,
     last_survivor,
 )
-from .interest import (
+from .bounds.programs import Bounds, Law, aggregated_bounds, disaggregated_bounds, survivor_bounds
+from .bounds.solvers import Infeasible
+from .contracts import Endowment, LifeAnnuity, TermInsurance, WholeLife
+from .files import ReadError, read_life_table, read_policies, read_returns, soa_table
+from .files.datasets import data_path, life_table
+from .files.export import export_valuation
+from .fitting import fit_independent_normal, fit_ou_force, fit_rate_moments
+from .interest.gaussian import (
     ConstantForce,
     FixedRate,
     IndependentNormal,
@@ -27,13 +31,13 @@ from .interest import (
     WienerAccumulation,
     WienerForce,
 )
-from .permutation import PermutedReturns
-from .portfolio import PortfolioValue, value_portfolio
-from .readers import ReadError, read_life_table, read_policies, read_returns, soa_table
+from .interest.permutation import PermutedReturns
 from .series import RateMoments, SecondOrderValue, running_values, second_order_value
-from .simulation import Estimate, Simulation, simulate
 from .tables import LifeTable, SelectTable, makeham
-from .valuation import PresentValue, Split, present_value
+from .valuation.continuous import Moments, continuous_value
+from .valuation.portfolio import PortfolioValue, value_portfolio
+from .valuation.simulation import Estimate, Simulation, simulate
+from .valuation.single import PresentValue, Split, present_value
 
 __all__ = [
     "Bounds",
@@ -92,3 +96,7 @@ __all__ = [
     "survivor_bounds",
     "value_portfolio",
 ]
+
+_sys.meta_path.insert(0, _aliases.Finder())
+if not _TYPE_CHECKING:  # A type checker would otherwise accept any misspelt name.
+    __getattr__ = _aliases.resolve

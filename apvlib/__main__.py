@@ -1,6 +1,6 @@
 """Lets `python -m apvlib` stand for the `apvlib` command."""
 
-from .cli import main
+from .compendium.cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

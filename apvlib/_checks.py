@@ -14,6 +14,9 @@ Ints: TypeAlias = NDArray[np.int64]
 P = ParamSpec("P")
 T = TypeVar("T")
 
+#: The most dates in one schedule, covariance matrix or path: monthly for 200 years, weekly for 96.
+MAX_DATES = 5_001
+
 
 def require(ok: Any, name: str, values: Any, allowed: str) -> None:
     """Raise a ValueError about the first of `values` for which `ok` is false."""

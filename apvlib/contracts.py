@@ -16,8 +16,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from . import _checks as check
-from ._checks import Floats, Ints
-from .interest import MAX_DATES
+from ._checks import MAX_DATES, Floats, Ints
 
 Amount: TypeAlias = float | Sequence[float] | Floats | Callable[[float], float]
 Term: TypeAlias = int | Sequence[int] | Ints

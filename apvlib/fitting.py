@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks as check
 from ._checks import Floats
-from .interest import IndependentNormal, OUForce, _decay, _squared_decay_integral
+from .interest.gaussian import IndependentNormal, OUForce, _decay, _squared_decay_integral
 from .series import MAX_YEARS, RateMoments
 
 MAX_RETURNS = 100_000

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from apvlib._sources import source_files
+from apvlib.compendium.sources import source_files
 
 from .measure import command, workload
 

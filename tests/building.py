@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from apvlib._sources import source_files
+from apvlib.compendium.sources import source_files
 
 ROOT = Path(__file__).parents[1]
 CHAPTERS = [p for p in sorted(ROOT.glob("book/*.md")) if "{code-cell}" in p.read_text("utf-8")]

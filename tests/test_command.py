@@ -13,9 +13,9 @@ from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
-from apvlib import cli
-from apvlib._sources import source_files
-from apvlib._workspace import Workspace
+from apvlib.compendium import cli
+from apvlib.compendium.sources import source_files
+from apvlib.compendium.workspace import Workspace
 
 from .building import ROOT, copy_project, run, shrink
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import apvlib as apv
-from apvlib._text import guard, unguard
+from apvlib.files.text import guard, unguard
 
 IDS = ["=1+1", "007", "-5", "@x", "'=2", "Zoë"]
 INTEREST = apv.OUForce(delta=0.05, alpha=0.1, sigma=0.01)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import apvlib as apv
-from apvlib.readers import policies as reader
+from apvlib.files import policies as reader
 
 from .forms import forms
 

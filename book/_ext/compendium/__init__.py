@@ -12,7 +12,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     root = Path(app.srcdir)
     if (root / "apvlib" / "__init__.py").is_file():
         sys.path.insert(0, str(root))
-    from apvlib._verify import environment
+    from apvlib.compendium.verify import environment
 
     os.environ.update(environment(root))
     from . import assets, build, notebooks, pages, results

@@ -12,7 +12,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
 
-from apvlib.display import _csv_link
+from apvlib.compendium.display import _csv_link
 
 _DOWNLOAD = re.compile(r'download="([\w.-]+)" href="(data:[\w/+]+;base64,([^"]*))"')
 #: The parts of MathJax that a page, or its menu, can ask for.

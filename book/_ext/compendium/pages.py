@@ -9,8 +9,8 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
 import apvlib
-from apvlib._report import AUTHORS, card, scorecard, show_scorecard
-from apvlib.ledger import INPUTS, PAPERS, VERDICTS, Entry
+from apvlib.compendium.entry import INPUTS, PAPERS, VERDICTS, Entry, card
+from apvlib.compendium.report import AUTHORS, scorecard, show_scorecard
 
 from . import provenance
 from .references import references

@@ -6,12 +6,12 @@ from pathlib import Path
 import pandas as pd
 from sphinx.application import Sphinx
 
-from apvlib import edition
-from apvlib._software import software as versions
-from apvlib._sources import source_files
-from apvlib._workspace import checksum
-from apvlib.datasets import _compendium
-from apvlib.display import show_table
+from apvlib.compendium import edition
+from apvlib.compendium.display import show_table
+from apvlib.compendium.software import software as versions
+from apvlib.compendium.sources import source_files
+from apvlib.compendium.workspace import checksum
+from apvlib.files.datasets import shipped_root
 
 from .results import executed_notebooks
 
@@ -20,7 +20,7 @@ _SHOWN = 40
 
 
 def software(app: Sphinx, page: str) -> str:
-    here, shipped = source_files(Path(app.srcdir)), source_files(_compendium())
+    here, shipped = source_files(Path(app.srcdir)), source_files(shipped_root())
     edited = [
         n for n, path in here.items() if n not in shipped or checksum(path) != checksum(shipped[n])
     ]

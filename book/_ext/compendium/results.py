@@ -11,7 +11,7 @@ from typing import Any
 from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
 
-from apvlib.ledger import PAPERS, Entry
+from apvlib.compendium.entry import PAPERS, Entry
 
 FIELDS = [field.name for field in fields(Entry) if field.name != "section"] + ["url"]
 

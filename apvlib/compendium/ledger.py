@@ -9,20 +9,17 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from . import _checks as check
+from .. import _checks as check
+from .display import Shown
+from .entry import INPUTS, PAPERS, VERDICTS, Entry
+from .report import scorecard, show_scorecard
 
-if TYPE_CHECKING:
-    from .display import Shown
-
-PAPERS = ("borowiak", "parker", "omar", "date", "horvath")
-INPUTS = ("given", "identified", "fitted", "assumed")
-VERDICTS = ("exact", "within-rounding", "differs", "holds", "fails", "regenerated")
 #: What a paper prints for a program with no solution.
 NOT_AVAILABLE = "n.a."
 
@@ -31,35 +28,6 @@ _ID = re.compile(r"[a-z0-9][a-z0-9.-]*(/[a-z0-9][a-z0-9.-]*)*")
 
 class UnexpectedVerdict(AssertionError):
     """A check came out differently from what the chapter says."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Entry:
-    """One line of the ledger. `section` is the label of the heading that it stands under."""
-
-    id: str
-    paper: str
-    kind: str
-    locator: str
-    statement: str | None = None
-    printed: str | None = None
-    computed: float | None = None
-    tolerance: float | None = None
-    tolerance_reason: str | None = None
-    inputs: str
-    verdict: str
-    corrected: str | None = None
-    effect: str | None = None
-    section: str
-
-    def _repr_html_(self) -> str:
-        from ._report import card
-
-        return card(self)
-
-    def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, Any]]:
-        # The edition takes an entry's numbers from its ledger, not from this card.
-        return {"text/plain": f"{self.id}: {self.verdict}"}, {"apvlib": {}}
 
 
 def half_unit(printed: str) -> float:
@@ -101,8 +69,6 @@ class Ledger:
 
     def show(self) -> Shown:
         """The claims and misprints of the current section, as the result of a cell."""
-        from .display import Shown
-
         here = [e for e in self.entries if e.section == self._section]
         shown = [e for e in here if e.kind in ("claim", "misprint")]
         text = "\n".join(f"{e.id}: {e.verdict}" for e in shown)
@@ -275,8 +241,6 @@ class Ledger:
 
     def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, Any]]:
         """A scorecard to read, with the entries in the output's metadata for the book."""
-        from ._report import scorecard, show_scorecard
-
         table = show_scorecard(
             scorecard(self.entries).drop(columns="Paper"),
             name=f"{self.paper}-scorecard",

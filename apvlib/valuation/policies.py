@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from . import _checks as check
-from ._checks import Floats, Ints
-from .tables import Table
+from .. import _checks as check
+from .._checks import Floats, Ints
+from ..tables import Table
 
 if TYPE_CHECKING:
     import pandas as pd

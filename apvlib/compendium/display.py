@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ._numbers import Found, in_figure, in_table, in_text
-from ._text import guard
+from ..files.text import guard
+from .numbers import Found, in_figure, in_table, in_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -148,7 +148,7 @@ def show_table(
 def show_figure(figure: Figure, *, name: str, caption: str, alt: str) -> Shown:
     """A Matplotlib figure with a caption, alternative text and a link to `name`.svg.
 
-    >>> from apvlib.plots import subplots
+    >>> from apvlib.compendium.plots import subplots
     >>> figure, axes = subplots()
     >>> show_figure(figure, name="demo", caption="Nothing yet.", alt="Empty axes")
     Figure: Empty axes

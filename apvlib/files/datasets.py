@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from . import _checks as check
-from .tables import LifeTable, makeham
+from .. import _checks as check
+from ..tables import LifeTable, makeham
 
 _TABLES = ("us-1979-81", "canada-1980-82-male", "sult")
 
 
-def _compendium() -> Path:
+def shipped_root() -> Path:
     """The folder that holds `data/`: inside an installed wheel, or else the checkout."""
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     carried = package / "_compendium"
     return carried if carried.is_dir() else package.parent
 
@@ -28,7 +28,7 @@ def data_path(name: str) -> Path:
     >>> data_path("us-1979-81.csv").is_file()
     True
     """
-    folder = Path(os.environ.get("APVLIB_DATA") or _compendium() / "data")
+    folder = Path(os.environ.get("APVLIB_DATA") or shipped_root() / "data")
     if not (folder / name).is_file():
         known = sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
         raise ValueError(f"name is {name!r}, but must be a file in {folder}: {', '.join(known)}")

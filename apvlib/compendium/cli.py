@@ -13,12 +13,11 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
+from .._version import __version__
+from ..files.datasets import shipped_root
 from . import edition
-from ._sources import source_files
-from ._version import __version__
-from ._workspace import Workspace, checksum
-from .datasets import _compendium
-from .ledger import Entry
+from .sources import source_files
+from .workspace import Workspace, checksum
 
 _EXTRA = ("jupyter_book", "jupytext", "sphinx-mathjax-offline")
 _PROGRESS = re.compile(r"\[compendium\] (.*)")
@@ -36,9 +35,10 @@ def _report_kept(names: list[str]) -> None:
 
 
 def _build(space: Workspace) -> None:
-    from ._report import scorecard
+    from .entry import Entry
+    from .report import scorecard
 
-    _report_kept(space.write(source_files(_compendium())))
+    _report_kept(space.write(source_files(shipped_root())))
     _say(f"Building the book in {space.folder}")
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
     with (
@@ -82,7 +82,7 @@ def _lab(space: Workspace, options: list[str]) -> int:
 def _book_in(folder: Path | None) -> Path:
     """The book to check: in `folder`, or else in the current one, or else the one shipped."""
     if folder is None:
-        return Path.cwd() if Path(edition.FILE).is_file() else _compendium()
+        return Path.cwd() if Path(edition.FILE).is_file() else shipped_root()
     root = folder.expanduser().resolve()
     if not (root / "_toc.yml").is_file():
         raise ValueError(f"{root} holds no book: name a clone, or a folder from `apvlib build`")
@@ -90,15 +90,15 @@ def _book_in(folder: Path | None) -> Path:
 
 
 def _verify(given: argparse.Namespace) -> int:
-    from ._software import software
-    from ._verify import chapters, rerun
+    from .software import software
+    from .verify import chapters, rerun
 
     root, certificate = _book_in(given.folder), getattr(given, "certificate", None)
     if certificate and (os.path.lexists(certificate) or not certificate.parent.is_dir()):
         raise ValueError(
             f"the certificate must be a new file in a folder that exists: {certificate}"
         )
-    shipped, pages = _compendium() / edition.FILE, chapters(root)
+    shipped, pages = shipped_root() / edition.FILE, chapters(root)
     path = root / edition.FILE if (root / edition.FILE).is_file() else shipped
     whole = edition.read(path) if path.is_file() or given.command == "verify" else {}
     if unknown := set(given.chapter) - set(pages):

@@ -14,9 +14,9 @@ from functools import cached_property
 
 import numpy as np
 
-from . import _checks as check
-from ._checks import Floats, Ints
-from .interest import InterestModel, Sampler
+from .. import _checks as check
+from .._checks import Floats, Ints
+from .gaussian import InterestModel, Sampler
 
 #: The longest profile, and the longest for joint moments (annuities, portfolios and splits).
 MAX_RETURNS = 10_000

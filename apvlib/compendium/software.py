@@ -9,9 +9,9 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
-from ._sources import commit
-from ._version import __version__
-from .datasets import _compendium
+from .._version import __version__
+from ..files.datasets import shipped_root
+from .sources import commit
 
 _PACKAGES = ("numpy", "scipy", "pandas", "matplotlib", "pulp", "jupyter-book", "nbclient")
 
@@ -31,7 +31,7 @@ def software(root: Path) -> dict[str, str]:
 
     return {
         "apvlib": __version__,
-        "Commit": commit(root if (root / "apvlib").is_dir() else _compendium()),
+        "Commit": commit(root if (root / "apvlib").is_dir() else shipped_root()),
         "Python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
         **{name: version(name) for name in _PACKAGES},
         "CBC solver": _cbc_version(),

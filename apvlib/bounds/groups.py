@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks as check
-from ._checks import Floats
-from ._progress import progress_bar
-from ._solvers import Infeasible
-from .bounds import MAX_AGGREGATED_LIVES, check_payments, survivor_bounds
-from .contracts import LifeAnnuity
-from .interest import InterestModel
-from .tables import Table
-from .valuation import check_basis
+from .. import _checks as check
+from .._checks import Floats
+from .._progress import progress_bar
+from ..contracts import LifeAnnuity
+from ..interest.gaussian import InterestModel
+from ..tables import Table
+from ..valuation.single import check_basis
+from .programs import MAX_AGGREGATED_LIVES, check_payments, survivor_bounds
+from .solvers import Infeasible
 
 if TYPE_CHECKING:
     import pandas as pd

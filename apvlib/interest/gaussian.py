@@ -15,11 +15,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks as check
-from ._checks import Floats
-
-#: The most dates in one covariance matrix or path: monthly for 200 years, or weekly for 96.
-MAX_DATES = 5_001
+from .. import _checks as check
+from .._checks import MAX_DATES, Floats
 
 Sampler: TypeAlias = Callable[[np.random.Generator, int], Floats]
 

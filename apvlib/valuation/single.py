@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks as check
-from ._checks import Floats, Ints
-from .contracts import Contract, LifeAnnuity, Schedule
-from .interest import InterestModel
-from .tables import Table
+from .. import _checks as check
+from .._checks import Floats, Ints
+from ..contracts import Contract, LifeAnnuity, Schedule
+from ..interest.gaussian import InterestModel
+from ..tables import Table
 
 #: What a split of the variance can be conditioned on.
 GIVEN = ("deaths", "interest")

@@ -12,7 +12,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from ._numbers import Found, in_text, in_values
+from .numbers import Found, in_text, in_values
 
 #: Where a book keeps its edition.
 FILE = "book/edition.tsv"

@@ -13,12 +13,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from . import _checks as check
-from ._checks import Floats
-from ._progress import progress_bar
+from .. import _checks as check
+from .._checks import Floats
+from .._progress import progress_bar
 from .policies import Policies
 from .portfolio import PortfolioValue, group_keys
-from .valuation import PresentValue
+from .single import PresentValue
 
 MAX_PATHS = 50_000_000
 #: The most paths × rows of policies: some hours of work.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import Floats, Ints
+from .._checks import Floats, Ints
 
 #: How far HiGHS may miss a constraint or an optimality condition.
 _TOLERANCE = 1e-10

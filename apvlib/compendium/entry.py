@@ -1,41 +1,46 @@
-"""Ledger entries as a reader sees them: the scorecard, and a card for each entry."""
+"""One line of the ledger, and its card."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
 
-import pandas as pd
+from .display import _prose
 
-from .display import Shown, _prose, show_table
-from .ledger import INPUTS, PAPERS, Entry
+PAPERS = ("borowiak", "parker", "omar", "date", "horvath")
+INPUTS = ("given", "identified", "fitted", "assumed")
+VERDICTS = ("exact", "within-rounding", "differs", "holds", "fails", "regenerated")
 
-AUTHORS = dict(zip(PAPERS, ("Borowiak", "Parker", "Omar", "Date", "Horváth"), strict=True))
-#: A misprint has the verdict `fails`, but is counted apart from a claim that fails.
-_OUTCOMES = ("exact", "within rounding", "differs", "holds", "fails", "misprint", "regenerated")
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """One line of the ledger. `section` is the label of the heading that it stands under."""
+
+    id: str
+    paper: str
+    kind: str
+    locator: str
+    statement: str | None = None
+    printed: str | None = None
+    computed: float | None = None
+    tolerance: float | None = None
+    tolerance_reason: str | None = None
+    inputs: str
+    verdict: str
+    corrected: str | None = None
+    effect: str | None = None
+    section: str
+
+    def _repr_html_(self) -> str:
+        return card(self)
+
+    def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, Any]]:
+        # The edition takes an entry's numbers from its ledger, not from this card.
+        return {"text/plain": f"{self.id}: {self.verdict}"}, {"apvlib": {}}
 
 
 def outcome(entry: Entry) -> str:
     return "misprint" if entry.kind == "misprint" else entry.verdict.replace("-", " ")
-
-
-def scorecard(entries: Iterable[Entry]) -> pd.DataFrame:
-    """Counts by paper, kind of input and outcome. Outcomes that never occur are left out."""
-    counts = Counter((entry.paper, entry.inputs, outcome(entry)) for entry in entries)
-    used = [name for name in _OUTCOMES if any(key[2] == name for key in counts)]
-    rows = [
-        [AUTHORS[paper], inputs, *found]
-        for paper in PAPERS
-        for inputs in INPUTS
-        if any(found := [counts[paper, inputs, name] for name in used])
-    ]
-    return pd.DataFrame(rows, columns=["Paper", "Inputs", *map(str.capitalize, used)])
-
-
-def show_scorecard(counts: pd.DataFrame, *, name: str, caption: str) -> Shown:
-    """A scorecard as a table, in which a dash for each zero lets the counts stand out."""
-    shown = counts.map(lambda cell: str(cell or "–"))
-    return show_table(shown, name=name, caption=caption, download=counts)
 
 
 def _facts(entry: Entry) -> dict[str, str | None]:

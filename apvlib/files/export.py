@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from . import _checks as check
-from ._text import guard
-from ._version import __version__
-from .portfolio import PortfolioValue
-from .valuation import GIVEN
+from .. import _checks as check
+from .._version import __version__
+from ..valuation.portfolio import PortfolioValue
+from ..valuation.single import GIVEN
+from .text import guard
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import _checks as check
-from ._checks import Floats
-from .contracts import Contract, LifeAnnuity
-from .interest import GaussianModel, InterestModel
-from .tables import Table
-from .valuation import present_value
+from .. import _checks as check
+from .._checks import Floats
+from ..contracts import Contract, LifeAnnuity
+from ..interest.gaussian import GaussianModel, InterestModel
+from ..tables import Table
+from .single import present_value
 
 _NODES = 12
 

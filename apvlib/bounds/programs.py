@@ -15,10 +15,10 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _checks as check
-from ._checks import Floats, Ints
-from ._progress import progress_bar
-from ._solvers import Infeasible, solve_with_cbc, solve_with_highs
+from .. import _checks as check
+from .._checks import Floats, Ints
+from .._progress import progress_bar
+from .solvers import Infeasible, solve_with_cbc, solve_with_highs
 
 METHODS = ("aggregated", "disaggregated")
 MAX_AGGREGATED_LIVES = 5_000

@@ -13,12 +13,12 @@ import numpy as np
 from .. import _checks as check
 from .._checks import Floats
 from .._progress import progress_bar
-from .._text import unguard
-from ..policies import AMOUNTS, COLUMNS, MAX_POLICY_ROWS, suspect_column
 from ..tables import MAX_AGE
+from ..valuation.policies import AMOUNTS, COLUMNS, MAX_POLICY_ROWS, suspect_column
 from .files import FilePath, ReadError, check_file, estimated_lines, layouts
 from .numbers import Numbers, has_unit
 from .sheet import Sheet, find_sheet, tidy, words
+from .text import unguard
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,12 +16,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _checks as check
-from ._checks import Floats, Ints
-from .interest import InterestModel
+from .. import _checks as check
+from .._checks import Floats, Ints
+from ..interest.gaussian import InterestModel
+from ..tables import MAX_AGE, Table
 from .policies import AMOUNTS, Policies, check_policies
-from .tables import MAX_AGE, Table
-from .valuation import GIVEN, Split, check_basis
+from .single import GIVEN, Split, check_basis
 
 if TYPE_CHECKING:
     import pandas as pd
