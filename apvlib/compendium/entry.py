@@ -8,8 +8,20 @@ from typing import Any
 from .display import _prose
 
 PAPERS = ("borowiak", "parker", "omar", "date", "horvath")
+#: Whose result an entry is. The book's own findings stand apart from the papers' scorecard.
+AUTHORS = dict(
+    zip(
+        (*PAPERS, "book"),
+        ("Borowiak", "Parker", "Omar", "Date", "Horváth", "This book"),
+        strict=True,
+    )
+)
 INPUTS = ("given", "identified", "fitted", "assumed")
 VERDICTS = ("exact", "within-rounding", "differs", "holds", "fails", "regenerated")
+#: How much an entry holds against its paper, gravest first.
+STANDINGS = ("error", "unstated-condition", "slip", "withdrawn")
+#: Begins a `printed` that is not a quotation.
+PARAPHRASE = "In our words: "
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +41,7 @@ class Entry:
     verdict: str
     corrected: str | None = None
     effect: str | None = None
+    standing: str | None = None
     section: str
 
     def _repr_html_(self) -> str:
@@ -40,38 +53,48 @@ class Entry:
 
 
 def outcome(entry: Entry) -> str:
+    """What a reader is told. A match on fitted inputs is no evidence, so it is never "exact"."""
+    if entry.standing:
+        return entry.standing.replace("-", " ")
+    if entry.inputs == "fitted" and entry.verdict in ("exact", "within-rounding"):
+        return "fitted"
     return "misprint" if entry.kind == "misprint" else entry.verdict.replace("-", " ")
 
 
-def _facts(entry: Entry) -> dict[str, str | None]:
+def badge(entry: Entry) -> str:
+    name = outcome(entry)
+    return f'<em class="apv-badge apv-{name.replace(" ", "-")}">{name}</em>'
+
+
+def facts(entry: Entry) -> dict[str, str | None]:
     if entry.kind == "misprint":
-        labels = ("Printed", "Corrected", "Effect", "Example")
-        texts = (entry.printed, entry.corrected, entry.effect, entry.statement)
-        return dict(zip(labels, texts, strict=True))
+        printed = entry.printed or ""
+        label = "In our words" if printed.startswith(PARAPHRASE) else "Printed"
+        texts = (printed.removeprefix(PARAPHRASE), entry.corrected, entry.effect, entry.statement)
+        return dict(zip((label, "Corrected", "Effect", "Example"), texts, strict=True))
     claim = entry.kind == "claim"
-    facts = {"Printed": entry.printed}
+    found = {"Printed": entry.printed}
     if entry.computed is not None:
-        facts["Measured" if claim else "Computed"] = f"{entry.computed:.{3 if claim else 9}g}"
+        found["Measured" if claim else "Computed"] = f"{entry.computed:.{3 if claim else 9}g}"
     elif entry.printed:
-        facts["Computed"] = "infeasible"
+        found["Computed"] = "infeasible"
     if entry.tolerance is not None:
         allowed = f"{entry.tolerance:.2g} ({entry.tolerance_reason})"
-        facts["Threshold" if claim else "Tolerance"] = allowed
-    return facts | {"Inputs": entry.inputs}
+        found["Threshold" if claim else "Tolerance"] = allowed
+    return found | {"Inputs": entry.inputs}
 
 
 def card(entry: Entry, *, attributes: str = "", footer: str = "") -> str:
     """One entry as HTML. `attributes` and `footer` are HTML too."""
-    facts = "".join(
+    listed = "".join(
         f"<div><b>{label}</b> <span>{_prose(text)}</span></div>"
-        for label, text in _facts(entry).items()
+        for label, text in facts(entry).items()
         if text
     )
     misprint = entry.kind == "misprint"
     said = f"<p>{_prose(entry.statement)}</p>" if entry.statement and not misprint else ""
-    badge = "suspected misprint" if misprint else outcome(entry)
     return (
         f'<div class="apv-entry apv-{entry.kind}" {attributes}><p class="apv-head">'
-        f'<strong>{_prose(entry.locator)}</strong> <em class="apv-badge apv-{entry.verdict}">'
-        f'{badge}</em></p>{said}<div class="apv-facts">{facts}</div>{footer}</div>'
+        f"<strong>{_prose(entry.locator)}</strong> {badge(entry)}"
+        f'</p>{said}<div class="apv-facts">{listed}</div>{footer}</div>'
     )

@@ -17,8 +17,20 @@ import numpy as np
 
 from .. import _checks as check
 from .display import Shown
-from .entry import INPUTS, PAPERS, VERDICTS, Entry
-from .report import scorecard, show_scorecard
+from .entry import AUTHORS, INPUTS, PAPERS, PARAPHRASE, STANDINGS, VERDICTS, Entry, outcome
+from .report import checks
+
+__all__ = [
+    "INPUTS",
+    "NOT_AVAILABLE",
+    "PAPERS",
+    "STANDINGS",
+    "VERDICTS",
+    "Entry",
+    "Ledger",
+    "UnexpectedVerdict",
+    "half_unit",
+]
 
 #: What a paper prints for a program with no solution.
 NOT_AVAILABLE = "n.a."
@@ -41,9 +53,14 @@ def half_unit(printed: str) -> float:
 
 
 class Ledger:
-    """The entries of one paper. As a cell's result, it hands them to the book.
+    """The entries of one paper, or of `"book"`. As a cell's result, it shows them in a table.
 
     Ids are given without the paper's name. Text may hold mathematics between dollar signs.
+
+    An entry that speaks against its paper has a `standing`: an `"error"` changes a result; a
+    `"slip"` is one that a reader would mend, or that the text's extraction may have caused; an
+    `"unstated-condition"` is a gap. A `"withdrawn"` entry is a claim that holds: it keeps an id
+    that once spoke against the paper, and says why the paper is right.
 
     >>> ledger = Ledger("omar")
     >>> ledger.section("omar-inputs")
@@ -53,7 +70,7 @@ class Ledger:
     """
 
     def __init__(self, paper: str) -> None:
-        check.choice("paper", paper, PAPERS)
+        check.choice("paper", paper, tuple(AUTHORS))
         self.paper = paper
         self._section = paper
         self._entries: dict[str, Entry] = {}
@@ -85,6 +102,7 @@ class Ledger:
         expect: str,
         rounding: float = 0.0,
         reason: str | None = None,
+        standing: str | None = None,
     ) -> Entry:
         """Compare a printed number with a computed one, which is None where infeasible.
 
@@ -94,7 +112,7 @@ class Ledger:
         """
         if check.number("rounding", rounding, low=0) and not reason:
             raise ValueError(f"{id}: rounding is {rounding:g}, but has no reason")
-        fields: dict[str, Any] = {"printed": printed, "computed": computed}
+        fields: dict[str, Any] = {"printed": printed, "computed": computed, "standing": standing}
         if printed == NOT_AVAILABLE or computed is None:
             agree = printed == NOT_AVAILABLE and computed is None
             verdict = "exact" if agree else "differs"
@@ -120,6 +138,7 @@ class Ledger:
         computed: float | None = None,
         tolerance: float | None = None,
         reason: str | None = None,
+        standing: str | None = None,
     ) -> Entry:
         """Enter a claim, put in our own words as `statement`, with the outcome of its test.
 
@@ -141,7 +160,17 @@ class Ledger:
             computed=computed,
             tolerance=tolerance,
             tolerance_reason=reason,
+            standing=standing,
         )
+
+    def finding(self, id: str, *, expect: str = "holds", **claim: Any) -> Entry:
+        """Enter one of the book's own findings, with the arguments of :meth:`claim`.
+
+        Its id begins with `book/`, and no paper's scorecard counts it.
+        """
+        ours = Ledger("book")
+        ours._section, ours._entries = self._section, self._entries
+        return ours.claim(id, expect=expect, **claim)
 
     def misprint(
         self,
@@ -157,12 +186,15 @@ class Ledger:
         inputs: str,
         tolerance: float = 1e-10,
         reason: str = "floating-point rounding",
+        standing: str | None = None,
+        quoted: bool = True,
     ) -> Entry:
         """Enter a suspected misprint with its counterexample. The verdict must be `fails`.
 
         `as_printed` and `as_corrected` are the values of the two formulas on one example, and
         `reference` is the true value, found another way. The printed formula must miss it by
-        more than `tolerance`, and the corrected one must not.
+        more than `tolerance`, and the corrected one must not. Pass `quoted=False` unless
+        `printed` is what the paper prints, symbol for symbol.
         """
         if not abs(as_corrected - reference) <= tolerance:
             raise UnexpectedVerdict(
@@ -175,13 +207,14 @@ class Ledger:
             inputs,
             "holds" if abs(as_printed - reference) <= tolerance else "fails",
             "fails",
-            statement=f"{as_printed:.7g} as printed, and {reference:.7g} corrected.",
-            printed=printed,
+            statement=f"{as_printed:.7g} uncorrected, and {reference:.7g} corrected.",
+            printed=printed if quoted else PARAPHRASE + printed,
             corrected=corrected,
             effect=effect,
             computed=as_printed,
             tolerance=tolerance,
             tolerance_reason=reason,
+            standing=standing,
         )
 
     def regenerated(
@@ -208,6 +241,10 @@ class Ledger:
             raise ValueError(f"id is {id!r}, but must be made of a-z, 0-9, '.', '-' and '/'")
         check.choice("inputs", inputs, INPUTS)
         check.choice("expect", expect, VERDICTS)
+        if (standing := fields.get("standing")) is not None:
+            check.choice("standing", standing, STANDINGS)
+            if (standing == "withdrawn") == (expect in ("fails", "differs")):
+                raise ValueError(f"{id}: standing is {standing!r}, so expect cannot be {expect!r}")
         for name in ("computed", "tolerance"):
             if fields.get(name) is not None:
                 # Digits past the twelfth are noise, and would differ between machines.
@@ -235,16 +272,11 @@ class Ledger:
         return entry
 
     def __repr__(self) -> str:
-        counts = Counter(entry.verdict for entry in self.entries)
-        tally = ", ".join(f"{counts[v]} {v}" for v in VERDICTS if counts[v])
+        counts = Counter(outcome(e) for e in self.entries if e.paper == self.paper)
+        tally = ", ".join(f"{n} {name}" for name, n in counts.items() if name != "withdrawn")
         return f"Ledger({self.paper!r}: {tally or 'empty'})"
 
     def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, Any]]:
-        """A scorecard to read, with the entries in the output's metadata for the book."""
-        table = show_scorecard(
-            scorecard(self.entries).drop(columns="Paper"),
-            name=f"{self.paper}-scorecard",
-            caption="This chapter's ledger entries, by kind of input and by verdict.",
-        )
-        data = {"text/plain": repr(self), "text/html": table._repr_html_()}
+        """A table to read, with the entries in the output's metadata for the book."""
+        data = {"text/plain": repr(self), "text/html": checks(self.paper, self.entries)}
         return data, {"apvlib": {"ledger": [asdict(entry) for entry in self.entries]}}

@@ -41,11 +41,11 @@ document.addEventListener("DOMContentLoaded", () => {
 
   function citations(entry) {
     const { author, title, version, year } = root.dataset;
-    const { inputs, verdict } = entry.dataset;
+    const { inputs, verdict, standing } = entry.dataset;
     const source = entry.closest("details").dataset.source;
     const note =
-      `Version ${version}, entry ${entry.id}. On ${source}: ${places.get(entry)}. ` +
-      `Verdict: ${verdict}, on ${inputs} inputs`;
+      `Version ${version}, entry ${entry.id}. ${source && `On ${source}: `}${places.get(entry)}. ` +
+      `Verdict: ${verdict}, on ${inputs} inputs${standing && `. Standing: ${standing}`}`;
     const url = location.protocol === "file:" ? "" : `${location.href.split(/[?#]/)[0]}#${entry.id}`;
     const tex = note.replace(/[%&#_]/g, "\\$&").replace(/σ/g, "$\\sigma$");
     const fields = { author: `{${author}}`, title, year, note: tex, ...(url && { url }) };

@@ -1,21 +1,26 @@
 """The `generated` directive: parts of pages that are made once every chapter has run."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from html import escape
+from typing import Any
 
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
 import apvlib
-from apvlib.compendium.entry import INPUTS, PAPERS, VERDICTS, Entry, card
-from apvlib.compendium.report import AUTHORS, scorecard, show_scorecard
+from apvlib.compendium.display import _prose
+from apvlib.compendium.entry import AUTHORS, INPUTS, PARAPHRASE, STANDINGS, VERDICTS, Entry, card
+from apvlib.compendium.report import compact_table, place, scorecard, show_scorecard
 
 from . import provenance
 from .references import references
 from .results import gather
 
+_ENTRY = re.compile(r'<cite data-entry="([^"]+)">(.*?)</cite>')
 _KINDS = {
     "number": "numbers",
     "figure": "figures and data",
@@ -30,8 +35,8 @@ def _root(page: str) -> str:
 
 def _scorecard(app: Sphinx, page: str) -> str:
     caption = (
-        "Ledger entries by paper, kind of input and verdict. A match on fitted inputs is not "
-        "independent evidence."
+        "Ledger entries by paper, kind of input and outcome. Withdrawn entries and the book's own "
+        "findings are not counted."
     )
     return show_scorecard(scorecard(gather(app)), name="scorecard", caption=caption).html
 
@@ -45,7 +50,8 @@ def _select(name: str, label: str, options: dict[str, str]) -> str:
 
 
 def _listed(entry: Entry, url: str) -> str:
-    data = " ".join(f'data-{n}="{getattr(entry, n)}"' for n in ("paper", "verdict", "inputs"))
+    names = ("paper", "verdict", "inputs", "standing")
+    data = " ".join(f'data-{name}="{getattr(entry, name) or ""}"' for name in names)
     footer = (
         f'<p class="apv-links"><a href="#{entry.id}">{entry.id}</a> '
         f'<a href="{url}">See it computed</a> <button type="button">Cite</button></p>'
@@ -55,7 +61,11 @@ def _listed(entry: Entry, url: str) -> str:
 
 def _group(entry: Entry) -> str:
     """The heading that an entry folds under. Horváth's long tables go by column."""
-    if (entry.paper, entry.kind) == ("horvath", "number"):
+    if entry.standing == "withdrawn":
+        return "withdrawn"
+    if entry.paper == "book":
+        return "findings"
+    if (entry.paper, entry.kind) == ("horvath", "number") and entry.printed:
         table, _, column = entry.locator.split(", ", 3)[1:]
         return f"{table}, {column}"
     return _KINDS[entry.kind]
@@ -63,19 +73,25 @@ def _group(entry: Entry) -> str:
 
 def _entries(app: Sphinx, page: str) -> str:
     found, groups = gather(app), defaultdict(list)
-    for entry in sorted(found, key=lambda e: (PAPERS.index(e.paper), list(_KINDS).index(e.kind))):
+
+    def order(entry: Entry) -> tuple[int, bool, int]:
+        withdrawn = entry.standing == "withdrawn"
+        return list(AUTHORS).index(entry.paper), withdrawn, list(_KINDS).index(entry.kind)
+
+    for entry in sorted(found, key=order):
         groups[entry.paper, _group(entry)].append(_listed(entry, _root(page) + found[entry]))
     body = ""
     for (paper, heading), cards in groups.items():
-        author, title = next(v for key, v in references().items() if key.startswith(paper))
+        source = next((v for key, v in references().items() if key.startswith(paper)), ())
         body += (
-            f'<details data-source="{escape(f"{author}, {title}")}"><summary>{AUTHORS[paper]}: '
+            f'<details data-source="{escape(", ".join(source))}"><summary>{AUTHORS[paper]}: '
             f"{heading} (<span>{len(cards)}</span>)</summary>{''.join(cards)}</details>"
         )
     controls = (
         '<label>Words <input name="words" type="text" autocomplete="off"></label>'
         + _select("paper", "Paper", AUTHORS)
         + _select("verdict", "Verdict", {verdict: verdict for verdict in VERDICTS})
+        + _select("standing", "Standing", {standing: standing for standing in STANDINGS})
         + _select("inputs", "Inputs", {inputs: inputs for inputs in INPUTS})
     )
     config = app.config
@@ -94,16 +110,54 @@ def _files(app: Sphinx, page: str) -> str:
     return f"<p>{' · '.join(links)}</p>"
 
 
-def _errata(app: Sphinx, page: str, paper: str) -> str:
+def _signed(app: Sphinx, standing: str) -> dict[Entry, str]:
+    """The entries of one standing, each with its author's name before its locator."""
+    return {
+        replace(entry, locator=f"{AUTHORS[entry.paper]}: {entry.locator}"): url
+        for entry, url in gather(app).items()
+        if entry.standing == standing
+    }
+
+
+def _errata(app: Sphinx, page: str, standing: str) -> str:
     return "".join(
         card(
             entry,
-            footer=f'<p class="apv-links"><a href="{_root(page)}{url}">Run the counterexample</a> '
+            footer=f'<p class="apv-links"><a href="{_root(page)}{url}">See it computed</a> '
             f'<a href="{_root(page)}book/results.html#{entry.id}">Cite it</a></p>',
         )
-        for entry, url in gather(app).items()
-        if (entry.paper, entry.kind) == (paper, "misprint")
+        for entry, url in _signed(app, standing).items()
     )
+
+
+def _slips(app: Sphinx, page: str) -> str:
+    def printed(text: str) -> str:
+        gist = text.removeprefix(PARAPHRASE)
+        return _prose(text) if gist == text else f"<i>{PARAPHRASE}</i>{_prose(gist)}"
+
+    rows = [
+        [
+            place(entry),
+            printed(entry.printed or entry.statement or ""),
+            _prose(entry.corrected or ""),
+        ]
+        for entry in _signed(app, "slip")
+    ]
+    return compact_table(("Where", "The text has", "Read"), rows)
+
+
+def _statements(app: Sphinx, page: str, which: str) -> str:
+    """The withdrawn entries, or the book's own findings."""
+    found = _signed(app, which) or [entry for entry in gather(app) if entry.paper == which]
+    rows = [[place(entry), _prose(entry.statement or "")] for entry in found]
+    return compact_table(
+        ("Where", "Finding" if which == "book" else "Why the paper is right"), rows
+    )
+
+
+def _link_entries(app: Sphinx, page: str, _: str, context: dict[str, Any], *__: object) -> None:
+    link = rf'<a href="{_root(page)}book/results.html#\1">\2</a>'
+    context["body"] = _ENTRY.sub(link, context.get("body", ""))
 
 
 _PARTS: dict[str, Callable[..., str]] = {
@@ -111,6 +165,8 @@ _PARTS: dict[str, Callable[..., str]] = {
     "entries": _entries,
     "files": _files,
     "errata": _errata,
+    "slips": _slips,
+    "statements": _statements,
     "edition": provenance.against_edition,
     "software": provenance.software,
     "checksums": provenance.checksums,
@@ -136,3 +192,4 @@ def _fill(app: Sphinx, doctree: nodes.document, page: str) -> None:
 def setup(app: Sphinx) -> None:
     app.add_directive("generated", Generated)
     app.connect("doctree-resolved", _fill)
+    app.connect("html-page-context", _link_entries)

@@ -11,9 +11,21 @@ from typing import Any
 from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
 
-from apvlib.compendium.entry import PAPERS, Entry
+from apvlib.compendium.entry import AUTHORS, Entry
 
-FIELDS = [field.name for field in fields(Entry) if field.name != "section"] + ["url"]
+#: A field that is added goes last, so that the columns of results.csv keep their places.
+FIELDS = [f.name for f in fields(Entry) if f.name not in ("section", "standing")] + [
+    "url",
+    "standing",
+]
+
+
+def _drop_repeats(outputs: list[dict[str, Any]]) -> None:
+    """MyST-NB merges a cell's printed pieces into the first, but leaves the others standing."""
+    pieces = [output for output in outputs if output.get("name") == "stdout"]
+    first, *later = ("".join("".join(piece["text"]).split()) for piece in pieces or [{"text": ""}])
+    if first.endswith("".join(later)):
+        outputs[:] = [out for out in outputs if not any(out is piece for piece in pieces[1:])]
 
 
 def executed_notebooks(app: Sphinx) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -21,7 +33,10 @@ def executed_notebooks(app: Sphinx) -> Iterator[tuple[str, dict[str, Any]]]:
     for docname in sorted(app.env.found_docs):
         if "kernelspec" in app.env.metadata[docname]:
             path = Path(app.outdir).parent / "jupyter_execute" / f"{docname}.ipynb"
-            yield docname, json.loads(path.read_bytes())
+            notebook = json.loads(path.read_bytes())
+            for cell in notebook["cells"]:
+                _drop_repeats(cell.get("outputs", []))
+            yield docname, notebook
 
 
 @cache
@@ -38,7 +53,7 @@ def gather(app: Sphinx) -> dict[Entry, str]:
                 if page != docname:
                     raise ExtensionError(f"{entry.id}: {docname} has no label {entry.section!r}")
                 found[entry.id] = entry, f"{page}.html#{anchor}"
-    return dict(sorted(found.values(), key=lambda pair: PAPERS.index(pair[0].paper)))
+    return dict(sorted(found.values(), key=lambda pair: list(AUTHORS).index(pair[0].paper)))
 
 
 def _write(app: Sphinx, error: Exception | None) -> None:
