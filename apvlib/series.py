@@ -86,6 +86,24 @@ def _solve(theta: Floats, flows: Floats) -> Floats:
     return values
 
 
+def _series(theta: Floats, centre: Floats, flows: Floats, order: int) -> Floats:
+    """The terms up to `order` of the series about `centre`, summed.
+
+    A term in one year needs only the term before it in that year, and the same term a year later.
+    So all years advance at once, each an order behind the next, in years + order steps.
+    """
+    years = theta.shape[-1]
+    first = _solve(centre, np.broadcast_to(flows, theta.shape))
+    total, gap = (np.array(x.reshape(-1, years).T, order="C") for x in (first, centre - theta))
+    term, growth = np.vstack([total, np.zeros_like(total[0])]), 1 + centre[:, None]
+    for lead in range(years - 1, -order, -1):
+        low, high = max(lead, 0), min(lead + order, years)
+        now = slice(low, high)
+        term[now] = (gap[now] * term[now] + term[low + 1 : high + 1]) / growth[now]
+        total[now] += term[now]
+    return total.T.reshape(theta.shape)
+
+
 @check.quiet
 def running_values(
     *,
@@ -101,7 +119,8 @@ def running_values(
     `rates` (r) and `mortality` (λ) run over years on their last axis; other axes are paths.
     At the end of each year a survivor gets `payment`, and a death in that year gets `benefit`.
     With no `order` the system is solved exactly. Otherwise this is the series up to that power,
-    expanded about θ = `about`; the slides expand about 0.
+    expanded about θ = `about`; the slides expand about 0. The order is at most 10,000, and the
+    work grows as paths × years × order.
 
     >>> running_values(rates=[0.25, 0.25], payment=1)
     array([1.44, 0.8 ])
@@ -119,11 +138,7 @@ def running_values(
     if order is None:
         return check.finite(_solve(theta, flows))
     centre = check.returns("about", _yearly("about", about, years))
-    total = term = _solve(centre, np.broadcast_to(flows, theta.shape))
-    for _ in range(check.whole("order", order, high=MAX_ORDER)):
-        term = _solve(centre, (centre - theta) * term)
-        total = total + term
-    return check.finite(total)
+    return check.finite(_series(theta, centre, flows, check.whole("order", order, high=MAX_ORDER)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,6 +33,28 @@ def test_the_series_against_the_slides_matrices(rates, order):
     assert apv.running_values(rates=rates, payment=f, order=90, about=0.05) == pytest.approx(exact)
 
 
+def test_the_highest_order_over_the_most_years_gives_the_annuity_certain():
+    # The terms shrink so slowly that half the orders are not enough.
+    basis = {"rates": np.full(2000, 1.994), "payment": 1, "about": 0.5}
+    basis["rates"][:-1] = 0.5
+    left = np.arange(1999, -1, -1)
+    exact = (1 - 1.5**-left) / 0.5 + 1.5**-left / 2.994
+    assert apv.running_values(**basis, order=10_000) == pytest.approx(exact, rel=1e-12)
+    assert apv.running_values(**basis, order=5000) != pytest.approx(exact, rel=1e-12)
+
+
+@pytest.mark.parametrize("order", [0, 1, 3, 9])
+def test_paths_on_any_axes_are_valued_each_on_its_own(order):
+    rng = np.random.default_rng(2)
+    rates, mortality = rng.uniform(0, 0.1, (2, 1, 4)), rng.uniform(0, 0.1, (3, 4))
+    basis = {"payment": 1, "benefit": [4, 3, 2, 1], "order": order, "about": [0, 0.1, 0.2, 0]}
+    found = apv.running_values(rates=rates, mortality=mortality, **basis)
+    alone = [
+        [apv.running_values(rates=r, mortality=m, **basis) for m in mortality] for (r,) in rates
+    ]
+    assert np.array_equal(found, alone)
+
+
 def scenarios(scale):
     """Equally likely paths of r and λ, independent of one another, and their moments."""
     rng = np.random.default_rng(1)
@@ -78,6 +100,7 @@ def test_the_standard_deviation_is_exact_for_small_shocks():
         (lambda: apv.running_values(rates=[0.1, -1], payment=1), r"rates\[1\] is -1"),
         (lambda: apv.running_values(rates=[0.1], payment=[1, 2]), "payment has the shape"),
         (lambda: apv.running_values(rates=[9.0], payment=1, order=999), "overflows"),
+        (lambda: apv.running_values(rates=[0.1], payment=1, order=10_001), "0 to 10,000"),
         (lambda: apv.RateMoments([0, 0], [[1, 2], [2, 1]]), "negative eigenvalue"),
         (lambda: apv.RateMoments.from_table(apv.LifeTable([0.5, 1]), age=0, years=2), "at most 1"),
     ],
