@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks as check
 from ..tables import LifeTable, makeham
 
-_TABLES = ("us-1979-81", "canada-1980-82-male", "sult")
+_TABLES = ("us-1979-81", "us-80cnsmt", "canada-1980-82-male", "sult")
 
 
 def shipped_root() -> Path:
@@ -38,7 +38,9 @@ def data_path(name: str) -> Path:
 def life_table(name: str) -> LifeTable:
     """A built-in life table.
 
-    - `"us-1979-81"`: U.S. Life Tables 1979–81, total population.
+    - `"us-1979-81"`: U.S. Life Tables 1979–81, total population, from its death rates.
+    - `"us-80cnsmt"`: the same table from its survivors, which are rounded differently.
+      It is Table 80CNSMT of the U.S. estate tax regulations, in which nobody reaches 110.
     - `"canada-1980-82-male"`: Canada Life Tables 1980–82, males.
     - `"sult"`: the Society of Actuaries' Standard Ultimate Life Table, from Makeham's law.
 
@@ -48,6 +50,8 @@ def life_table(name: str) -> LifeTable:
     check.choice("name", name, _TABLES)
     if name == "sult":
         return makeham(a=0.00022, b=2.7e-6, c=1.124, first_age=20, name=name)
-    ages, rates = np.loadtxt(data_path(f"{name}.csv"), delimiter=",", skiprows=1, unpack=True)
+    ages, values = np.loadtxt(data_path(f"{name}.csv"), delimiter=",", skiprows=1, unpack=True)
     check.require(np.append(1, np.diff(ages)) == 1, f"{name}.csv: age", ages, "consecutive")
-    return LifeTable(rates, int(ages[0]), name=name)
+    if name == "us-80cnsmt":
+        values = 1 - values[1:] / values[:-1]
+    return LifeTable(values, int(ages[0]), name=name)
