@@ -47,6 +47,13 @@ def _unpack(app: Sphinx, page: str, _: str, context: dict[str, Any], *__: object
         context["body"] = context["body"].replace(f'"{url}"', f'"{address}"')
 
 
+def _load_explorer(app: Sphinx, page: str, _: str, context: dict[str, Any], *__: object) -> None:
+    if 'class="apv-explorer"' in context.get("body", ""):
+        app.add_css_file("uplot/uPlot.min.css")
+        for script in ("uplot/uPlot.iife.min.js", "explorer.js"):
+            app.add_js_file(script, loading_method="defer")
+
+
 def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
     package = importlib.util.find_spec("sphinx-mathjax-offline")
     if package is None or package.origin is None:
@@ -71,5 +78,6 @@ def setup(app: Sphinx) -> None:
     app.set_html_assets_policy("always")
     app.connect("doctree-resolved", _offer_written_tables)
     app.connect("html-page-context", _unpack)
+    app.connect("html-page-context", _load_explorer, priority=400)
     app.connect("build-finished", _copy_mathjax)
     app.connect("build-finished", _drop_faulty_tags)

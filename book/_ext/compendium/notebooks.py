@@ -10,6 +10,7 @@ from docutils import nodes
 from myst_nb.ext.eval import EvalRoleAny
 from sphinx.application import Sphinx
 
+from .captions import find, stamp
 from .references import references
 from .results import executed_notebooks
 
@@ -38,13 +39,18 @@ def _power_of_ten(found: re.Match[str]) -> str:
     return f"{found[1]}\u00a0×\u00a010{power}"
 
 
-def _plain_markdown(text: str, values: Iterator[str]) -> str:
+def _plain_markdown(app: Sphinx, docname: str, text: str, values: Iterator[str]) -> str:
+    def shown(found: re.Match[str]) -> str:
+        page, label = find(app, docname, found[1])
+        return f"[{label}](#{found[1]})" if page == docname else f"the book's {label}"
+
     text = re.sub(r"\{eval\}`[^`]+`", lambda _: next(values), text)
     text = re.sub(r"\{cite:t\}`([^`]+)`", lambda found: references()[found[1]][0], text)
     text = re.sub(r"(?m)^:::\{admonition\} (.*)$", r"**\1**\n", text)
     text = re.sub(r"(?m)^(\([\w-]+\)=|:::|:class: .*)$\n?", "", text)
     # Other pages of the book are not beside a downloaded notebook.
-    return re.sub(r"\[([^\]\[]+)\]\((#|[\w/.-]+\.md)[^)]*\)", r"\1", text)
+    text = re.sub(r"\[([^\]\[]+)\]\((#|[\w/.-]+\.md)[^)]*\)", r"\1", text)
+    return re.sub(r"\{shown\}`([^`]+)`", shown, text)
 
 
 def _write(app: Sphinx, error: Exception | None) -> None:
@@ -58,8 +64,11 @@ def _write(app: Sphinx, error: Exception | None) -> None:
         for number, cell in enumerate(cells):
             cell["id"] = f"cell-{number}"
             if cell["cell_type"] == "markdown":
-                cell["source"] = _plain_markdown("".join(cell["source"]), values)
+                cell["source"] = _plain_markdown(app, docname, "".join(cell["source"]), values)
                 continue
+            for data in (out["data"] for out in cell["outputs"] if "data" in out):
+                if "text/html" in data:
+                    data["text/html"] = stamp(app, docname, "".join(data["text/html"]))
             folded = {"hide-input", "hide-cell"} & set(cell["metadata"].get("tags", ()))
             cell["metadata"] = {"jupyter": {"source_hidden": True}} if folded else {}
         metadata = {key: notebook["metadata"][key] for key in ("kernelspec", "language_info")}

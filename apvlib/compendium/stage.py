@@ -1,0 +1,134 @@
+"""A grid on its axes: as a still figure, and as the data that the book's explorer.js draws."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from .explorer import Band, Curve, Grid, Readout, Rule, Setting, written
+from .plots import COLOURS, DASHES, legend, subplots
+
+
+def _rounded(value: Any) -> Any:
+    """Seven digits are more than a screen can draw."""
+    if np.ndim(value):
+        return [_rounded(x) for x in value]
+    return float(f"{value:.7g}") if math.isfinite(value) else None
+
+
+@dataclass(frozen=True)
+class Stage:
+    grid: Grid
+    labels: dict[str, str]
+    log: str
+    y_range: tuple[float, float] | None
+    rescale: bool
+
+    def __post_init__(self) -> None:
+        if self.log not in ("", "x", "y", "xy"):
+            raise ValueError(f"log is {self.log!r}, but must be '', 'x', 'y' or 'xy'")
+        if self.y_range is not None:
+            low, high = self.y_range
+            if self.rescale:
+                raise ValueError("give y_range or rescale, not both")
+            if not (0 if "y" in self.log else -math.inf) < low < high < math.inf:
+                raise ValueError("y_range must be finite and increasing, and positive for a log")
+
+    def _range(self, axis: str, settings: Iterable[Setting]) -> tuple[float, float]:
+        if axis == "y" and self.y_range is not None:
+            return float(self.y_range[0]), float(self.y_range[1])
+        values = self.grid.drawn(axis, settings)
+        if axis in self.log:
+            values = np.log10(values[values > 0])
+        if not values.size:
+            raise ValueError(f"there is nothing to draw along {axis}: return a Curve or a Band")
+        low, high = values.min(), values.max()
+        margin = (high - low) * (0.02 if axis == "x" else 0.05) or abs(high) / 10 or 1
+        low, high = low - margin, high + margin
+        return (10**low, 10**high) if axis in self.log else (low, high)
+
+    def _whole(self) -> bool:
+        x = self.grid.drawn("x", self.grid.data)
+        return bool((x == x.round()).all()) and "x" not in self.log
+
+    def _styles(self) -> list[dict[str, Any]]:
+        """Curves and bands take the colours in turn, and lines and rules the dashes."""
+        colours, lines, rules = count(), count(), count()
+        styles: list[dict[str, Any]] = []
+        for part in self.grid.parts:
+            style: dict[str, Any] = {"kind": type(part).__name__.lower(), "label": part.label}
+            if isinstance(part, Curve | Band):
+                style["colour"] = next(colours) % len(COLOURS)
+            if isinstance(part, Curve):
+                style["line"], style["marks"] = part.style != "marks", part.style != "line"
+                style["dash"] = next(lines) % len(DASHES) if style["line"] else 0
+            if isinstance(part, Rule):
+                style["dash"] = (3, 1, 2)[next(rules) % 3]
+            styles.append(style)
+        return styles
+
+    def still(self) -> Any:
+        """A figure of the starting setting. Its y axis fits that alone, since nothing moves."""
+        grid = self.grid
+        figure, axes = subplots()
+        axes.set(**{f"{axis}scale": "log" for axis in self.log})
+        for style, at in zip(self._styles(), grid.data[grid.start], strict=True):
+            look = {"label": style["label"].replace("$", r"\$"), "color": "#666666"}
+            if "colour" in style:
+                look["color"] = COLOURS[style["colour"]]
+            if "dash" in style:
+                look["linestyle"] = DASHES[style["dash"]] if style.get("line", True) else "none"
+            if style["kind"] == "curve":
+                size = 5 if style["line"] else 7
+                axes.plot(*at.values(), marker="o" * style["marks"], markersize=size, **look)
+            elif style["kind"] == "band":
+                axes.fill_between(*at.values(), alpha=0.25, linewidth=0, **look)
+            elif style["kind"] == "rule":
+                (axes.axvline if "x" in at else axes.axhline)(*at.values(), linewidth=1.2, **look)
+        axes.set(xlim=self._range("x", grid.data), ylim=self._range("y", [grid.start]))
+        axes.set(**{f"{axis}label": text.replace("$", r"\$") for axis, text in self.labels.items()})
+        if self._whole():
+            axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+        longest = max(len(part.label) for part in grid.parts if not isinstance(part, Readout))
+        legend(figure, columns=min(max(84 // (longest + 8), 1), 4))
+        return figure
+
+    def data(self) -> str:
+        """JSON that may stand inside a script element. Read-outs are already written out."""
+        grid, parts = self.grid, self._styles()
+        for part, style, tracks in zip(grid.parts, parts, grid.tracks, strict=True):
+            style["tracks"] = {
+                name: {
+                    "sliders": track.sliders,
+                    "values": [
+                        written(value, part.format)
+                        if isinstance(part, Readout)
+                        else _rounded(value)
+                        for value in track.values
+                    ],
+                }
+                for name, track in tracks.items()
+            }
+        axes: dict[str, dict[str, Any]] = {}
+        for axis, label in self.labels.items():
+            moves = self.rescale and axis == "y"
+            groups = [[setting] for setting in grid.data] if moves else [list(grid.data)]
+            ranges = {
+                "sliders": list(range(len(grid.sliders))) if moves else [],
+                "values": [self._range(axis, group) for group in groups],
+            }
+            axes[axis] = {"label": label, "log": axis in self.log, "range": ranges}
+        axes["x"]["whole"] = self._whole()
+        sliders = [
+            {"label": s.label, "start": start, "texts": [written(v, s.format) for v in s.values]}
+            for s, start in zip(grid.sliders, grid.start, strict=True)
+        ]
+        whole = {"sliders": sliders, "axes": axes, "parts": parts}
+        return json.dumps(whole, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
