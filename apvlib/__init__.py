@@ -15,45 +15,53 @@ from .bounds.groups import (
 )
 from .bounds.programs import Bounds, Law, aggregated_bounds, disaggregated_bounds, survivor_bounds
 from .bounds.solvers import Infeasible
-from .contracts import Endowment, LifeAnnuity, TermInsurance, WholeLife
+from .contracts import Contract, Endowment, LifeAnnuity, Schedule, TermInsurance, WholeLife
 from .files import ReadError, read_life_table, read_policies, read_returns, soa_table
 from .files.datasets import data_path, life_table
 from .files.export import export_valuation
 from .fitting import fit_independent_normal, fit_ou_force, fit_rate_moments
-from .interest.gaussian import (
+from .interest import (
     ConstantForce,
     FixedRate,
+    GaussianModel,
     IndependentNormal,
     InterestModel,
+    NormalForces,
     OUAccumulation,
     OUForce,
+    SpotRates,
     WhiteNoiseForce,
     WienerAccumulation,
     WienerForce,
 )
 from .interest.permutation import PermutedReturns
 from .series import RateMoments, SecondOrderValue, running_values, second_order_value
-from .tables import LifeTable, SelectTable, makeham
+from .tables import Life, LifeTable, SelectTable, first_death, last_death, makeham
 from .valuation.continuous import Moments, continuous_value
 from .valuation.portfolio import PortfolioValue, value_portfolio
+from .valuation.premiums import policy_value, premium
 from .valuation.simulation import Estimate, Simulation, simulate
 from .valuation.single import PresentValue, Split, present_value
 
 __all__ = [
     "Bounds",
     "ConstantForce",
+    "Contract",
     "Endowment",
     "Estimate",
     "FixedRate",
     "GaussianCopula",
+    "GaussianModel",
     "GroupBounds",
     "IndependentNormal",
     "Infeasible",
     "InterestModel",
     "Law",
+    "Life",
     "LifeAnnuity",
     "LifeTable",
     "Moments",
+    "NormalForces",
     "OUAccumulation",
     "OUForce",
     "PermutedReturns",
@@ -61,10 +69,12 @@ __all__ = [
     "PresentValue",
     "RateMoments",
     "ReadError",
+    "Schedule",
     "SecondOrderValue",
     "SelectTable",
     "Simulation",
     "Split",
+    "SpotRates",
     "TermInsurance",
     "WhiteNoiseForce",
     "WholeLife",
@@ -77,14 +87,18 @@ __all__ = [
     "data_path",
     "disaggregated_bounds",
     "export_valuation",
+    "first_death",
     "fit_independent_normal",
     "fit_ou_force",
     "fit_rate_moments",
     "group_annuity_bounds",
     "joint_life",
+    "last_death",
     "last_survivor",
     "life_table",
     "makeham",
+    "policy_value",
+    "premium",
     "present_value",
     "read_life_table",
     "read_policies",

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
 import reprlib
+import warnings
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
@@ -27,6 +29,20 @@ def require(ok: Any, name: str, values: Any, allowed: str) -> None:
     label = f"{name}[{', '.join(map(str, where))}]" if where else name
     value = np.broadcast_to(values, ok.shape)[where]
     raise ValueError(f"{label} is {value:.15g}, but must be {allowed}")
+
+
+def warn(message: str) -> None:
+    """Warn at the caller's own line, however deep in the library the cause was found."""
+    frame, level = inspect.currentframe(), 1
+    inside = ("apvlib", "numpy", "functools", "dataclasses")
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in inside:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
+
+
+def warn_if_per_cent(name: str, rate: float) -> None:
+    if rate >= 1:
+        warn(f"{name} is {rate:g}, or {rate:.0%} a year: for {rate:g}%, write {rate / 100:g}")
 
 
 def floats(name: str, values: object) -> Floats:
@@ -98,6 +114,28 @@ def returns(name: str, values: object) -> Floats:
     array = vector(name, values)
     require(array > -1, name, array, "above -1, a total loss (rates are fractions: 0.06 is 6%)")
     return array
+
+
+def covariance(name: str, values: object, size: int) -> Floats:
+    """A covariance matrix of `size` variables."""
+    matrix = numbers(name, values)
+    if matrix.shape != (size, size):
+        raise ValueError(f"{name} has the shape {matrix.shape}, but must have {(size, size)}")
+    noise = 1e-10 * np.abs(matrix).max()
+    if np.abs(matrix - matrix.T).max() > noise or np.linalg.eigvalsh(matrix)[0] < -noise:
+        raise ValueError(f"{name} must be symmetric, with no negative eigenvalue")
+    return matrix
+
+
+def level(value: object) -> float:
+    """The level of a quantile."""
+    chance = number("level", value)
+    require(0 < chance < 1, "level", chance, "between 0 and 1, such as 0.995")
+    return chance
+
+
+def flag(name: str, value: object) -> None:
+    instance(name, value, bool | np.bool, "True or False")
 
 
 def choice(name: str, value: object, allowed: tuple[str, ...]) -> None:

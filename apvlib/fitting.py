@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks as check
 from ._checks import Floats
-from .interest.gaussian import IndependentNormal, OUForce, _decay, _squared_decay_integral
+from .interest.processes import IndependentNormal, OUForce, decay, squared_decay_integral
 from .series import MAX_YEARS, RateMoments
 
 MAX_RETURNS = 100_000
@@ -46,10 +46,10 @@ def _ou_profile(forces: list[float], alpha: float) -> tuple[float, float, float,
     generalised least squares.
     """
     year = np.ones(1)
-    keep, carry = math.exp(-alpha), float(_decay(alpha, year)[0])
+    keep, carry = math.exp(-alpha), float(decay(alpha, year)[0])
     # One year's shocks, for sigma = 1: to the return, to both, and to the force.
-    on_return, on_both = float(_squared_decay_integral(alpha, year)[0]), carry**2 / 2
-    on_force = float(_decay(2 * alpha, year)[0])
+    on_return, on_both = float(squared_decay_integral(alpha, year)[0]), carry**2 / 2
+    on_force = float(decay(2 * alpha, year)[0])
     data, constant, doubt = 0.0, 0.0, 1 / (2 * alpha)
     steps = []
     for observed in forces:

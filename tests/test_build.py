@@ -62,5 +62,5 @@ ledger"""
     build_shows(0.0126)
     edit("data/us-1979-81.csv", "0,0.01260", "0,0.02000")
     build_shows(0.02)
-    edit("apvlib/contracts.py", "benefit: Amount = 1.0", "benefit: Amount = 10.0")
+    edit("apvlib/contracts/standard.py", "benefit: Amount = 1.0", "benefit: Amount = 10.0")
     build_shows(0.2)

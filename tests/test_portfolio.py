@@ -115,7 +115,7 @@ def test_later_edits_do_not_reach_a_valuation():
         ({"table": ["a", "b", None, "a"]}, r"table\[2\]"),
         ({"maturity_benefit": 1}, "0 where the term is for life"),
         ({"death_benfit": 1}, "looks like 'death_benefit'"),
-        ({"deferral": 5}, "should affect the value"),
+        ({"deferred": 5}, "should affect the value"),
     ],
 )
 def test_bad_policies(change, message):

@@ -174,7 +174,7 @@ def value(contract, age=90, interest=OU):
     [
         (lambda: value(apv.WholeLife(), age=89), "age is 89.*from 90 to 95"),
         (lambda: value(apv.WholeLife(), age=[90, 96]), r"age\[1\] is 96"),
-        (lambda: value(apv.WholeLife(), age=90.5), "age is 90.5"),
+        (lambda: value(apv.WholeLife(), age=96.0), "age is 96"),
         (lambda: value(apv.WholeLife(), age=math.nan), "age is nan"),
         (lambda: value(apv.WholeLife(), interest=0.05), "FixedRate"),
         (lambda: value(apv.WholeLife), "a contract"),

@@ -13,10 +13,9 @@ from numpy.typing import ArrayLike
 from .. import _checks as check
 from .._checks import Floats
 from .._progress import progress_bar
-from ..contracts import LifeAnnuity
-from ..interest.gaussian import InterestModel
+from ..interest import InterestModel
 from ..tables import Table
-from ..valuation.single import check_basis
+from ..tables.joint import lives_of
 from .programs import MAX_AGGREGATED_LIVES, check_payments, survivor_bounds
 from .solvers import Infeasible
 
@@ -131,25 +130,23 @@ def group_annuity_bounds(
     >>> round(bounds.lower, 4), round(bounds.upper, 4)
     (11.222, 11.222)
     """
-    starts = check.wholes("ages", check.vector("ages", ages))
-    values = check_payments(payments, method, len(starts))
-    each = list(tables) if isinstance(tables, Sequence) else [tables] * len(starts)
-    if len(each) != len(starts):
-        raise ValueError(f"tables has {len(each)} tables, but ages has {len(starts)} lives")
-    end = LifeAnnuity(None if term is None else check.whole("term", term), due=due)._end
+    lives = lives_of(tables, ages)
+    values = check_payments(payments, method, len(lives))
+    check.instance("interest", interest, InterestModel, "a model, such as FixedRate(0.05)")
+    check.flag("due", due)
+    end = math.inf if term is None else check.whole("term", term)
     if term is None and values[0] != 0:
         raise ValueError("payments[0] is paid after the last death, so term must be a number")
-    years = 0
-    for table, age in zip(each, starts.tolist(), strict=True):
-        check_basis(table, interest, name="tables")
-        years = max(years, int(table._years_at_risk(table._check_ages(age), end)))
+    for life in lives:
+        life.check_term(end, spare=due)
+    years = math.ceil(min(end, max(life.horizon for life in lives)))
     if term is not None and values[0] != 0:
         years = check.whole("term", term, high=1000)
     times = np.arange(years) + (not due)
     if not years:
         return GroupBounds(0.0, 0.0, np.zeros((0, 4)))
     discount = interest.discount(times)
-    single = np.array([t.survival(age=x, years=times) for t, x in zip(each, starts, strict=True)])
+    single = np.array([life.survival(times) for life in lives])
 
     def known(t: int, chances: Floats) -> ArrayLike | None:
         if pairs is None or t == 0:

@@ -30,7 +30,7 @@ def _summary(value: PortfolioValue) -> pd.DataFrame:
         "format_version": FORMAT_VERSION,
         "apvlib_version": __version__,
         "interest_model": repr(value.interest),
-        "life_tables": "; ".join(map(repr, value._policies.tables)),
+        "life_tables": "; ".join(map(repr, value.tables)),
         "policies": value.size,
         "mean": value.mean,
         "variance": value.variance,
@@ -119,7 +119,7 @@ def export_valuation(
     target = Path(path).expanduser()
     check.choice("the suffix of path", target.suffix.lower(), (".xlsx", ".csv"))
     excel = target.suffix.lower() == ".xlsx"
-    if excel and (rows := len(value._policies.age)) > _EXCEL_ROWS:
+    if excel and (rows := len(value.policies)) > _EXCEL_ROWS:
         raise ValueError(f"Excel holds {_EXCEL_ROWS:,} policies, not {rows:,}: export to .csv")
     beside = [target.with_stem(f"{target.stem}-{part}") for part in ("summary", "cash-flows")]
     targets = [target] if excel else [target, *beside]

@@ -1,20 +1,19 @@
 """Interest models: the moments of the discount factors, and paths drawn from them."""
 
 from .._checks import MAX_DATES
-from .gaussian import (
+from .gaussian import GaussianModel, NormalForces, SpotRates
+from .model import InterestModel, Sampler
+from .permutation import PermutedReturns
+from .processes import (
     ConstantForce,
     FixedRate,
-    GaussianModel,
     IndependentNormal,
-    InterestModel,
     OUAccumulation,
     OUForce,
-    Sampler,
     WhiteNoiseForce,
     WienerAccumulation,
     WienerForce,
 )
-from .permutation import PermutedReturns
 
 __all__ = [
     "MAX_DATES",
@@ -23,10 +22,12 @@ __all__ = [
     "GaussianModel",
     "IndependentNormal",
     "InterestModel",
+    "NormalForces",
     "OUAccumulation",
     "OUForce",
     "PermutedReturns",
     "Sampler",
+    "SpotRates",
     "WhiteNoiseForce",
     "WienerAccumulation",
     "WienerForce",

@@ -16,13 +16,15 @@ import numpy as np
 
 from .. import _checks as check
 from .._checks import Floats, Ints
-from .gaussian import InterestModel, Sampler
+from .model import InterestModel, Sampler
 
 #: The longest profile, and the longest for joint moments (annuities, portfolios and splits).
 MAX_RETURNS = 10_000
 MAX_JOINT_RETURNS = 500
 #: Joint moments take returns × years² × (dates in a year)² steps: 200 returns, monthly, for 130.
 MAX_JOINT_STEPS = 500_000_000
+#: They hold ((years + 1) × dates in a year)² numbers, several times over: weekly, for 56 years.
+MAX_JOINT_DATES = 3_000
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class PermutedReturns(InterestModel):
                 f"returns has {len(returns):,} values, but must have at most {MAX_RETURNS:,}: "
                 "fit_independent_normal() describes a longer series"
             )
+        if returns.max() >= 1:
+            check.warn_if_per_cent("the median of returns", float(np.median(returns)))
         check.store(self, returns=tuple(returns.tolist()))
 
     @property
@@ -60,7 +64,7 @@ class PermutedReturns(InterestModel):
         """
         return float(np.expm1(self._force))
 
-    def _check_horizon(self, years: float) -> None:
+    def check_term(self, years: float) -> None:
         if years > self.horizon:
             raise ValueError(
                 f"the term is {years:g} years, but the profile has only {self.horizon:g} returns, "
@@ -76,13 +80,15 @@ class PermutedReturns(InterestModel):
         """Yearly discount factors over their geometric mean, so that products stay near 1."""
         return np.asarray(np.exp(self._force - np.log1p(self.returns)))
 
-    def _moment(self, times: Floats, power: int) -> Floats:
+    def discount_moment(self, times: Floats, power: int) -> Floats:
         years, part, fractions = _split(times)
         table = _one_date(self._factors**power, int(years.max()), fractions)
         return np.asarray(table[years, part] * np.exp(-power * self._force * times))
 
-    def _variance(self, times: Floats) -> Floats:
-        variance = np.maximum(self._moment(times, 2) - self._moment(times, 1) ** 2, 0)
+    def discount_variance(self, times: Floats) -> Floats:
+        variance = np.maximum(
+            self.discount_moment(times, 2) - self.discount_moment(times, 1) ** 2, 0
+        )
         return np.where(self._certain(times), 0, variance)
 
     def _certain(self, times: Floats) -> np.ndarray:
@@ -90,14 +96,16 @@ class PermutedReturns(InterestModel):
         level = min(self.returns) == max(self.returns)
         return np.asarray((times == 0) | (times == self.horizon) | level)
 
-    def _covariance(self, times: Floats) -> Floats:
+    def discount_covariance(self, times: Floats) -> Floats:
         years, part, fractions = _split(times)
         last, count = int(years.max()), len(self.returns)
-        if count > MAX_JOINT_RETURNS or count * (last * len(fractions)) ** 2 > MAX_JOINT_STEPS:
+        steps, dates = count * (last * len(fractions)) ** 2, (last + 1) * len(fractions)
+        if count > MAX_JOINT_RETURNS or steps > MAX_JOINT_STEPS or dates > MAX_JOINT_DATES:
             raise ValueError(
-                f"joint moments of {count:,} returns over {last} years with {len(fractions)} "
-                f"dates a year are past the limit ({MAX_JOINT_RETURNS} returns, and "
-                f"{MAX_JOINT_STEPS:,} for returns × dates²): use simulate() instead"
+                f"joint moments of {count:,} returns over {last} years with {len(fractions):,} "
+                f"dates a year are past the limit ({MAX_JOINT_RETURNS} returns, "
+                f"{MAX_JOINT_DATES:,} dates with a further year's, and {MAX_JOINT_STEPS:,} for "
+                "returns × dates²): use a lower frequency, or simulate()"
             )
         both, single = _two_dates(self._factors, last, fractions)
         gap = years[None, :] - years[:, None]
@@ -115,7 +123,23 @@ class PermutedReturns(InterestModel):
         np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), 0))
         return np.asarray(covariance)
 
-    def _sampler(self, times: Floats) -> Sampler:
+    def coskewness(self, times: Floats, weights: Floats) -> Floats:
+        years, _, fractions = _split(times)
+        size = int(years.max()) + 1
+        if len(fractions) > 1 or len(self.returns) * size**3 > MAX_JOINT_STEPS / 2:
+            raise ValueError(
+                "third joint moments of permuted returns need yearly dates, and returns × years³ "
+                f"of at most {MAX_JOINT_STEPS // 2:,}: use simulate()"
+            )
+        first, second, third = np.sort(np.broadcast_arrays(*np.ix_(years, years, years)), axis=0)
+        products = _three_dates(self._factors, size)[first, second - first, third - second]
+        scale = np.exp(-self._force * times)
+        mean, covariance = self.discount_moment(times, 1), self.discount_covariance(times)
+        cross = np.outer(mean, covariance @ weights)
+        lower = (covariance + np.outer(mean, mean)) * (weights @ mean) + cross + cross.T
+        return np.asarray(products @ (weights * scale) * np.outer(scale, scale) - lower)
+
+    def sampler(self, times: Floats) -> Sampler:
         forces = np.log1p(self.returns)
         # exposure[k, j]: how much of year k has passed by date j.
         exposure = np.clip(times - np.arange(np.ceil(times.max()))[:, None], 0, 1)
@@ -185,3 +209,15 @@ def _two_dates(factors: Floats, years: int, fractions: Floats) -> tuple[Floats, 
             new[:, :, :, 1:] += old[:, :, :, :1] * powers
         np.divide(new, i, out=old)
     return means, means[0, :, 0]
+
+
+def _three_dates(factors: Floats, size: int) -> Floats:
+    """[j, k, l]: the mean product of j factors cubed, k squared and l as they are."""
+    means = np.zeros((size, size, size))
+    means[0, 0, 0] = 1
+    counts = np.indices(means.shape, sparse=True)
+    for i, x in enumerate(factors.tolist(), start=1):
+        # What rolls round to the first place is counted 0 times.
+        added = sum(k * x ** (3 - axis) * np.roll(means, 1, axis) for axis, k in enumerate(counts))
+        means = ((i - sum(counts)) * means + added) / i
+    return means

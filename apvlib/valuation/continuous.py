@@ -1,4 +1,4 @@
-"""Contracts paid continuously, valued by Gauss–Legendre quadrature within each year."""
+"""Contracts paid continuously, valued by Gauss–Legendre quadrature between birthdays."""
 
 from __future__ import annotations
 
@@ -6,12 +6,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from .. import _checks as check
 from .._checks import Floats
-from ..contracts import Contract, LifeAnnuity
-from ..interest.gaussian import GaussianModel, InterestModel
-from ..tables import Table
+from ..contracts import Contract
+from ..interest import GaussianModel, InterestModel
+from ..tables import Life, Table
 from .single import present_value
 
 _NODES = 12
@@ -36,13 +37,13 @@ class Moments:
 
 @check.quiet
 def continuous_value(
-    contract: Contract, table: Table, *, age: int, interest: InterestModel
+    contract: Contract, table: Table | Life, *, age: float | None = None, interest: InterestModel
 ) -> Moments:
     """The limit of :func:`present_value` as the contract's `frequency` grows without bound.
 
-    Benefits are paid at the moment of death, and annuities as a steady stream. Deaths are uniform
-    within each year of age. The result is accurate to rounding where amounts and the model's
-    parameters are smooth within each year.
+    Benefits are paid at the moment of death, and annuities as a steady stream. The result is
+    accurate to about ten digits where amounts and the model's parameters are smooth within each
+    year.
 
     >>> import apvlib as apv
     >>> z = continuous_value(apv.WholeLife(), apv.life_table("sult"), age=60,
@@ -50,42 +51,53 @@ def continuous_value(
     >>> round(z.mean, 5)
     0.29748
     """
-    yearly = present_value(contract, table, age=check.number("age", age), interest=interest)
+    yearly = present_value(contract, table, age=age, interest=interest)
     if np.ndim(yearly.mean):
-        raise ValueError("term is an array, but must be one number for a continuous value")
-    if contract.frequency != 1:
-        raise ValueError(f"frequency is {contract.frequency}, but must be left at 1 here")
+        raise ValueError("age or term is an array, but must be one number for a continuous value")
     if not isinstance(interest, GaussianModel):
         raise ValueError(
             f"interest is a {type(interest).__name__}, but continuous values need a Gaussian "
             "model or a fixed rate: use present_value() with frequency=12"
         )
-    (alive,), (dying,) = yearly._lifetime
-    years = len(alive) - 1
-    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
-    nodes, weights = (nodes + 1) / 2, weights / 2
-    year = np.repeat(np.arange(years), _NODES)
-    part, weight = np.tile(nodes, years), np.tile(weights, years)
-    t = year + part
+    life, years = yearly.life, float(min(contract.end, yearly.life.horizon))
+    life.check_term(years)
+    interest.check_term(years)
+    corners = np.arange(math.ceil(years))[:, None] + (0, *life.birthdays)
+    starts = np.unique(np.append(corners[corners < years], years).round(12))
+    widths = np.diff(starts, append=years)
+
+    # Each smooth piece has its start, for lump sums and sudden deaths, and then the nodes.
+    roots, weights = legendre.leggauss(_NODES)
+    basis = np.linalg.inv(legendre.legvander(roots, _NODES - 1))
+    slope, at_start = legendre.legval(roots, legendre.legder(basis)), legendre.legval(-1, basis)
+    nodes, shares = (roots + 1) / 2, weights / 2
+    t = (starts[:, None] + widths[:, None] * np.append(0, nodes)).ravel()
+    piece, node = np.divmod(np.arange(len(t)), _NODES + 1)
+    alive = life.survival(t)
+    fallen = alive[node == 0, None] - alive[node > 0].reshape(-1, _NODES)
+    dying = np.column_stack([fallen @ at_start, fallen @ slope * weights]).ravel()
+    benefit, rate, lump = contract.continuously(t)
+    paid = np.where(node == 0, lump, rate * widths[piece] * shares[node - 1])
+    expected = paid * alive + benefit * dying
 
     def joint(s: Floats, t: Floats) -> Floats:
         """E[v_s v_t] for s <= t."""
-        means = interest._moment(s, 1) * interest._moment(t, 1)
-        return np.asarray(means * np.exp(interest._y_covariance(s, t)))
+        means = interest.discount_moment(s, 1) * interest.discount_moment(t, 1)
+        return np.asarray(means * np.exp(interest.y_covariance(s, t)))
 
-    if isinstance(contract, LifeAnnuity):
-        rate = contract._amounts("payment", t, year) * weight
-        expected = rate * (alive[year] - part * dying[year + 1])
-        # E[Z²] = 2 ∫∫ over s < t: the whole years before t, then the part of t's own year.
-        before = rate @ np.where(year[:, None] < year, joint(t[:, None], t[None, :]), 0)
-        s = year + nodes[:, None] * part
-        inside = contract._amounts("payment", s, np.broadcast_to(year, s.shape))
-        before += part * (weights @ (inside * joint(s, t[None, :])))
-        first, second = expected @ interest._moment(t, 1), 2 * expected @ before
-    else:
-        times = np.append(t, years)
-        chance = np.append(weight * dying[year + 1], alive[-1])
-        paid = np.append(contract._amounts("benefit", t, year), yearly._schedule.expiry[-1])
-        first, second = (chance @ (paid**s * interest._moment(times, s)) for s in (1, 2))
+    once = benefit**2 * dying + (node == 0) * lump * (lump * alive + 2 * benefit * dying)
+    second = once @ interest.discount_moment(t, 2)
+    # Twice the integral over s < t: the earlier pieces and lump sums, then t's own piece.
+    if len(s := np.flatnonzero(paid)):
+        earlier = np.where(node[s] == 0, s, (piece[s] + 1) * (_NODES + 1) - 1)[:, None] < np.arange(
+            len(t)
+        )
+        before = paid[s] @ np.where(earlier, joint(t[s, None], t[None, :]), 0)
+        inside = starts[piece] + nodes[:, None] * (t - starts[piece])
+        before += (t - starts[piece]) * (
+            shares @ (contract.continuously(inside)[1] * joint(inside, t[None, :]))
+        )
+        second += 2 * expected @ before
+    first = expected @ interest.discount_moment(t, 1)
     mean, variance = check.finite(np.array([first, second - first**2])).tolist()
     return Moments(mean, max(variance, 0.0))

@@ -1,8 +1,7 @@
 """The present value of a portfolio of different policies on independent lives.
 
-Policies with the same table, age and term differ only in their amounts, so one pass reduces any
-number of them to a few sums per group. The groups give the mean and the covariance of the
-portfolio's yearly cash flows, and Parker's equation (7) joins those to the discount factors.
+The policies' schedules give the mean and the covariance of the portfolio's cash flows, and Parker's
+equation (7) joins those to the discount factors.
 """
 
 from __future__ import annotations
@@ -11,23 +10,21 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _checks as check
-from .._checks import Floats, Ints
-from ..interest.gaussian import InterestModel
-from ..tables import MAX_AGE, Table
-from .policies import AMOUNTS, Policies, check_policies
-from .single import GIVEN, Split, check_basis
+from .._checks import Floats
+from ..interest import InterestModel
+from ..tables import Table
+from .blocks import Block, flow_covariance, split_into_blocks
+from .limit import limit_quantile
+from .policies import AMOUNTS, check_frame, check_policies, left_out, table_codes
+from .single import GIVEN, Split, check_basis, dates_within
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_PAIRS = list(combinations_with_replacement(range(len(AMOUNTS)), 2))
-_BASE = MAX_AGE + 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,24 +32,45 @@ class PortfolioValue:
     """The random present value of a whole portfolio. Made by :func:`value_portfolio`."""
 
     interest: InterestModel
-    _policies: Policies
-    #: Expected cash flows, by kind of amount and year; and the covariance of their yearly total.
-    _flows: Floats
-    _flow_covariance: Floats
+    #: The tables in use.
+    tables: tuple[Table, ...]
+    #: Whether premiums are taken from the benefits.
+    net: bool
+    _frame: pd.DataFrame
+    _dates: Floats
+    # For simulation: the dates to discount from, and the policies.
+    times: Floats
+    blocks: list[Block]
+    #: Expected cash flows, by kind of amount and date.
+    _flows: dict[str, Floats]
 
     def __repr__(self) -> str:
-        return f"PortfolioValue({self.size:,} policies, mean={self.mean:.6g})"
+        said = "".join(f" {note}" for note in self.notes)
+        net = ", net of premiums" * self.net
+        return (
+            f"PortfolioValue({self.size:,} policies{net}, mean={self.mean:.6g}{said and '.'}{said})"
+        )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of this result should know, such as that premiums were left out."""
+        return left_out(self._frame, net=self.net)
+
+    @property
+    def policies(self) -> pd.DataFrame:
+        """The policies as given."""
+        return self._frame.copy(deep=False)
 
     @property
     def size(self) -> int:
         """The number of policies."""
-        return int(self._policies.count.sum())
+        return int(sum(block.policies.number.sum() for block in self.blocks))
 
     @cached_property
     @check.quiet
     def mean(self) -> float:
         """The expected present value of all the policies together."""
-        return float(check.finite(self._flows.sum(axis=0) @ self._discount))
+        return float(check.finite(self._total @ self._discount))
 
     @property
     def variance(self) -> float:
@@ -66,26 +84,31 @@ class PortfolioValue:
 
     @property
     def cash_flows(self) -> pd.DataFrame:
-        """Expected payments at each whole `year` from now: by kind, in total, and discounted."""
+        """Expected payments at each time, or `year`: by kind, in total, and discounted.
+
+        Premiums are negative. The years are fractional if a frequency is above 1.
+        """
         import pandas as pd
 
-        frame = pd.DataFrame(self._flows.T, columns=AMOUNTS, copy=True).rename_axis("year")
-        total = frame.sum(axis=1)
-        return frame.assign(total=total, present_value=total * self._discount)
+        years = self._dates if (self._dates % 1).any() else range(len(self._dates))
+        frame = pd.DataFrame(self._flows, index=pd.Index(years, name="year"), copy=True)
+        return frame.assign(total=self._total, present_value=self._total * self._discount)
 
     @property
     def by_policy(self) -> pd.DataFrame:
         """The policies as given, with each row's `expected_present_value`, count included."""
-        policies, v = self._policies, self._discount
-        means = np.zeros(len(policies.age))
-        for code, table in enumerate(policies.tables):
-            alive, dying = table._lifetime(np.array(table.ages), len(v) - 1)
-            living, mine = alive * v, policies.table == code
-            units = np.cumsum(dying * v, axis=1), living, np.cumsum(living, axis=1) - living
-            at = policies.age[mine] - table.ages[0], policies.years[mine]
-            for unit, amount in zip(units, policies.amounts, strict=True):
-                means[mine] += unit[at] * amount[mine]
-        return policies.frame.assign(expected_present_value=means * policies.count)
+        means = np.zeros(len(self._frame))
+        for block in self.blocks:
+            means[block.rows] = block.means(self._discount)
+        return self._frame.assign(expected_present_value=means)
+
+    @check.quiet
+    def limit_quantile(self, level: float) -> float:
+        """The `level` quantile of the total if deaths are as expected, and only interest is random.
+
+        See :meth:`PresentValue.limit_quantile`.
+        """
+        return limit_quantile(self.interest, self.times, self._total, level)
 
     def split(self, *, given: str) -> Split:
         """The variance split by its source, `given` `"deaths"` or `"interest"`."""
@@ -107,59 +130,26 @@ class PortfolioValue:
         return self.size * max(lead, 0) / shared
 
     @cached_property
+    def _total(self) -> Floats:
+        return np.asarray(sum(self._flows.values()))
+
+    @cached_property
     def _discount(self) -> Floats:
-        return self.interest.discount(np.arange(self._flows.shape[1]))
+        return self.interest.discount(self.times)
 
     @cached_property
     @check.quiet
     def _parts(self) -> list[float]:
         """The variance from interest alone, from both together, and from deaths alone."""
-        flows, discount = self._flows.sum(axis=0), self._discount
-        covariance = self.interest.covariance(np.arange(len(flows)))
+        flows, discount = self._total, self._discount
+        covariance = self.interest.covariance(self.times)
+        spread = flow_covariance(self.blocks, len(flows))
         parts = [
             flows @ covariance @ flows,
-            np.sum(covariance * self._flow_covariance),
-            discount @ self._flow_covariance @ discount,
+            np.sum(covariance * spread),
+            discount @ spread @ discount,
         ]
         return [max(part, 0.0) for part in check.finite(np.array(parts)).tolist()]
-
-
-def group_keys(policies: Policies) -> Ints:
-    """One number for each distinct table, age and term."""
-    return (policies.table * _BASE + policies.age) * _BASE + policies.years
-
-
-def _group(policies: Policies) -> tuple[tuple[Ints, ...], Floats]:
-    """Each group's table, age and term; and its sums of amounts, then of their products."""
-    import pandas as pd
-
-    group, keys = pd.factorize(group_keys(policies))
-    weighted = [policies.count * amount for amount in policies.amounts]
-    sums = [np.bincount(group, values) for values in weighted]
-    sums += [np.bincount(group, weighted[i] * policies.amounts[j]) for i, j in _PAIRS]
-    return np.unravel_index(keys, (len(policies.tables), _BASE, _BASE)), np.array(sums)
-
-
-def _flow_moments(
-    table: Table, ages: Ints, terms: Ints, sums: Floats, years: int
-) -> tuple[Floats, Floats]:
-    """For the groups of one table: the mean cash flows by kind, and the covariance of the total."""
-    distinct, rows = np.unique(ages, return_inverse=True)
-    alive, dying = (chances[rows] for chances in table._lifetime(distinct, years))
-    t, n = np.arange(years + 1), terms[:, None]
-    # The chance that each kind of amount is paid, by group and year.
-    paid = np.array([dying * (t <= n), alive * (t == n), alive * (t < n)])
-    products = np.empty((len(paid), len(paid), len(ages)))
-    for (i, j), values in zip(_PAIRS, sums[len(paid) :], strict=True):
-        products[i, j] = products[j, i] = values
-
-    # No two kinds are paid in the same year. A payment in year t means that the annuity was paid
-    # in every year before it, so for s < t, E[C_s C_t] is the annuity times E[C_t].
-    same_year = np.einsum("iig,igt->t", products, paid)
-    after_annuity = np.einsum("ig,igt->t", products[AMOUNTS.index("annuity")], paid)
-    second = np.where(t[:, None] == t, same_year, after_annuity[np.maximum(t[:, None], t)])
-    squared_means = np.tensordot(paid, np.einsum("ijg,jgt->igt", products, paid), ([0, 1], [0, 1]))
-    return np.einsum("ig,igt->it", sums[: len(paid)], paid), second - squared_means
 
 
 @check.quiet
@@ -168,15 +158,21 @@ def value_portfolio(
     tables: Table | Mapping[Any, Table],
     *,
     interest: InterestModel,
+    net: bool = False,
 ) -> PortfolioValue:
     """The exact mean, variance and risk split of a portfolio, as totals.
 
     `policies` has a row for each policy, or group of identical policies, with the columns:
 
-    - `age`, and `term` in years (`math.inf` for life);
-    - any of `death_benefit` (paid at the end of the year of death), `maturity_benefit` (paid to a
-      survivor at the end of the term) and `annuity` (paid at the start of each year);
-    - optionally `count`, and `table`, a key of `tables`.
+    - `age` now, in whole years, and `term`, the years left (`"life"` or `math.inf` for life);
+    - any of `death_benefit` (paid at the end of the period of death), `maturity_benefit` (paid to a
+      survivor at the end of the term) and `annuity` (the amount a year, paid in advance);
+    - optionally `count`, and `table`, a key of `tables`;
+    - optionally `deferral`, the years before the term begins; `frequency`, the periods in a year;
+      `arrears`, true for an annuity paid at the end of each period; and `duration`, the years since
+      selection, which only a select table heeds;
+    - with `net=True`, `premium`, the amount a year, paid in advance at the same frequency. It runs
+      from now for `premium_term` years, or else for the term. A deferred policy must say which.
 
     Other columns are ignored, unless they look like one of these.
 
@@ -188,15 +184,19 @@ def value_portfolio(
     >>> round(risk.mean), round(risk.std), round(risk.crossover_size())
     (27212, 2912, 40)
     """
-    checked = check_policies(policies, tables)
-    check_basis(checked.tables[0], interest)
-    years = int(checked.years.max())
-    interest._check_horizon(years)
-    (codes, ages, terms), sums = _group(checked)
-    flows, covariance = np.zeros((len(AMOUNTS), years + 1)), np.zeros((years + 1, years + 1))
-    for code, table in enumerate(checked.tables):
-        mine = codes == code
-        mean, spread = _flow_moments(table, ages[mine], terms[mine], sums[:, mine], years)
-        flows += mean
-        covariance += spread
-    return PortfolioValue(interest, checked, check.finite(flows), check.finite(covariance))
+    check.flag("net", net)
+    frame = check_frame(policies)
+    codes, used = table_codes(frame, tables)
+    for table in used:
+        check_basis(table, interest, name="a value of tables")
+    checked = check_policies(frame, codes, used, net=net)
+    dates, blocks = split_into_blocks(checked)
+    last = checked.last_payments().max() if dates[-1] > interest.horizon else 0
+    times = dates_within(interest, dates, last)
+    flows = {name: np.zeros(len(dates)) for name in (*AMOUNTS, *["premium"] * net)}
+    for block in blocks:
+        for part, expected in zip(checked.parts, block.flows(), strict=True):
+            flows[part.name][block.place] += check.finite(expected)
+    return PortfolioValue(
+        interest, tuple(used), bool(net), frame.copy(deep=False), dates, times, blocks, flows
+    )

@@ -1,35 +1,28 @@
 """Simulation, for what moments cannot give: quantiles, value at risk and expected shortfall.
 
-Interest and deaths are both drawn from their exact laws, so the only error is sampling error.
 Paths are drawn in batches, and only each path's present value is kept.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
 from .. import _checks as check
 from .._checks import Floats
 from .._progress import progress_bar
-from .policies import Policies
-from .portfolio import PortfolioValue, group_keys
+from .conditional import conditional_draws
+from .draws import BATCH, every_life, one_policy
+from .portfolio import PortfolioValue
 from .single import PresentValue
 
 MAX_PATHS = 50_000_000
-#: The most paths × rows of policies: some hours of work.
+#: The most paths × rows of policies in an exact draw: some hours of work.
 MAX_DRAWS = 10**12
-#: The most numbers in a working array.
-_BATCH = 500_000
-#: A row with more lives than this draws its deaths by year, not life by life.
-_FEW_LIVES = 16
-
-#: Given paths of discount factors, yields parts of their present values and the rows done.
-_Valuer: TypeAlias = Callable[[np.random.Generator, Floats], Iterator[tuple[Floats, int]]]
+#: The conditional method draws a portfolio of up to this many policies as the exact one does.
+_SMALL = 500
 
 
 @dataclass(frozen=True)
@@ -56,9 +49,14 @@ class Simulation:
     """Simulated present `values`, in increasing order. Made by :func:`simulate`."""
 
     values: Floats
+    #: The number of policies whose deaths were drawn, and the number drawn from their moments.
+    exact_policies: int = 1
+    approximated_policies: int = 0
 
     def __repr__(self) -> str:
-        return f"Simulation({len(self.values):,} paths, mean {self.mean})"
+        exact, rest = self.exact_policies, self.approximated_policies
+        how = f"; the {exact:,} largest policies exact, and {rest:,} from moments" if rest else ""
+        return f"Simulation({len(self.values):,} paths, mean {self.mean}{how})"
 
     @property
     def mean(self) -> Estimate:
@@ -78,8 +76,7 @@ class Simulation:
         The standard error comes from the order statistics two binomial deviations to each side.
         It is 0 where a single outcome, such as paying nothing, covers that whole range.
         """
-        level, paths = check.number("level", level), len(self.values)
-        check.require(0 < level < 1, "level", level, "between 0 and 1, such as 0.995")
+        level, paths = check.level(level), len(self.values)
         needed = math.ceil(10 / min(level, 1 - level) - 1e-6)
         if paths < needed:
             raise ValueError(
@@ -103,63 +100,21 @@ class Simulation:
         return Estimate(threshold + excess.value / (1 - level), excess.standard_error / (1 - level))
 
 
-def _paid_before(flows: Floats) -> Floats:
-    return np.cumsum(flows, axis=1) - flows
-
-
-def _policy_valuer(value: PresentValue) -> _Valuer:
-    dead, (times, death, alive, expiry) = value._dead[0], value._schedule
-
-    def draw(rng: np.random.Generator, v: Floats) -> Iterator[tuple[Floats, int]]:
-        date = dead.searchsorted(rng.random(len(v)), side="right")
-        last = np.append(death, expiry[-1])[date]
-        at = np.arange(len(v)), np.minimum(date, len(times) - 1)
-        yield _paid_before(v * alive)[at] + last * v[at], 1
-
-    return draw
-
-
-def _portfolio_valuer(policies: Policies) -> _Valuer:
-    keys = group_keys(policies)
-    order = np.argsort(keys, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
-
-    def draw(rng: np.random.Generator, v: Floats) -> Iterator[tuple[Floats, int]]:
-        annuity, path = _paid_before(v), np.arange(len(v))[:, None]
-        for rows in groups:
-            table, n = policies.tables[policies.table[rows[0]]], int(policies.years[rows[0]])
-            (alive,), (dying,) = table._lifetime(policies.age[rows[:1]], n)
-            chances = np.append(dying[1:], alive[-1])
-            # The value of a unit of each amount, by path and outcome: death in each year, or none.
-            units = np.zeros((3, len(v), n + 1))
-            units[0, :, :n], units[1, :, n] = v[:, 1 : n + 1], v[:, n]
-            units[2, :, :n], units[2, :, n] = annuity[:, 1 : n + 1], annuity[:, n]
-            many = policies.count[rows] > _FEW_LIVES
-            for row in rows[many]:
-                lives = rng.multinomial(int(policies.count[row]), chances, size=len(v))
-                amounts = np.array([amount[row] for amount in policies.amounts])
-                yield amounts @ np.einsum("kpt,pt->kp", units, lives), 1
-            few, step = rows[~many], max(1, _BATCH // (_FEW_LIVES * len(v)))
-            for start in range(0, len(few), step):
-                batch = few[start : start + step]
-                each = np.repeat(batch, policies.count[batch].astype(np.int64))
-                outcome = np.cumsum(dying[1:]).searchsorted(
-                    rng.random((len(v), len(each))), "right"
-                )
-                total = np.zeros(len(v))
-                for unit, amount in zip(units, policies.amounts, strict=True):
-                    if amount[each].any():
-                        total += unit[path, outcome] @ amount[each]
-                yield total, len(batch)
-
-    return draw
-
-
 @check.quiet
 def simulate(
-    value: PresentValue | PortfolioValue, *, paths: int = 100_000, seed: int, progress: bool = True
+    value: PresentValue | PortfolioValue,
+    *,
+    paths: int = 100_000,
+    seed: int,
+    method: str = "exact",
+    progress: bool = True,
 ) -> Simulation:
     """Draw the present value of a policy or a portfolio `paths` times.
+
+    The `"exact"` method draws interest and every death, so its only error is sampling error, but
+    its time grows with paths × policies. The `"conditional"` one draws the largest policies in
+    that way, and the rest from their moments given the path of interest. It makes as many exact as
+    the tail needs, which is all of a small portfolio, and the result says how many.
 
     The same `seed` gives the same draws. Memory is 8 bytes a path, plus a fixed working space.
     A run of more than two seconds shows a bar, unless `progress` is false.
@@ -176,27 +131,32 @@ def simulate(
     )
     rng = np.random.default_rng(check.whole("seed", seed))
     paths = check.whole("paths", paths, low=2)
-    rows = len(value._policies.age) if isinstance(value, PortfolioValue) else 1
-    if paths > MAX_PATHS or paths * rows > MAX_DRAWS:
+    check.choice("method", method, ("exact", "conditional"))
+    portfolio = isinstance(value, PortfolioValue)
+    rows, size = (len(value.policies), value.size) if isinstance(value, PortfolioValue) else (1, 1)
+    exactly = method == "exact" or size <= _SMALL
+    if paths > (most := min(MAX_PATHS, MAX_DRAWS // rows) if exactly else MAX_PATHS):
         raise ValueError(
-            f"paths is {paths:,}, but must be at most {min(MAX_PATHS, MAX_DRAWS // rows):,} here: "
-            "run several seeds, group policies with 'count', or use the exact mean and variance"
+            f"paths is {paths:,}, but must be at most {most:,} here: run several seeds, "
+            'or use method="conditional" for a large portfolio'
         )
-    if isinstance(value, PortfolioValue):
-        times = np.arange(value._flows.shape[1], dtype=float)
-        draw = _portfolio_valuer(value._policies)
-    elif np.ndim(value.mean):
+    if not portfolio and np.ndim(value.mean):
         raise ValueError("value holds an array of policies, but must be one policy or a portfolio")
+    sampler, values = value.interest.sampler(value.times), np.zeros(paths)
+    exact, step = size, max(1, BATCH // len(value.times))
+    if isinstance(value, PresentValue):
+        draws = [one_policy(value)]
+    elif exactly:
+        draws = [every_life(block, np.arange(len(block.policies.life))) for block in value.blocks]
     else:
-        times, draw = value._schedule.times, _policy_valuer(value)
-
-    sampler, values = value.interest._sampler(times), np.zeros(paths)
-    step = max(1, _BATCH // len(times))
+        # A seed of its own, so that the division belongs to the portfolio.
+        draws, exact = conditional_draws(value, sampler(np.random.default_rng(0), 500))
     with progress_bar("Simulating", total=paths * rows, unit="draws", show=progress) as bar:
         for batch in np.split(values, range(step, paths, step)):
-            for part, done in draw(rng, sampler(rng, len(batch))):
+            v = sampler(rng, len(batch))
+            for part, done in (found for draw in draws for found in draw(rng, v)):
                 batch += part
                 bar.update(done * len(batch))
     check.finite(values).sort()
     values.flags.writeable = False
-    return Simulation(values)
+    return Simulation(values, exact, size - exact)

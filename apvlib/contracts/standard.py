@@ -1,48 +1,34 @@
-"""Contracts: what is paid, and when.
-
-An *amount* is a number, a sequence with one value for each year of cover, or a function of the
-time of payment in years. `deferral` is the wait in whole years before cover begins, and `term`
-counts from then. `frequency` cuts the year into that many periods.
-"""
+"""The standard contracts."""
 
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from . import _checks as check
-from ._checks import MAX_DATES, Floats, Ints
+from .. import _checks as check
+from .._checks import MAX_DATES, Floats, Ints
+from .schedules import Contract, Schedule
 
 Amount: TypeAlias = float | Sequence[float] | Floats | Callable[[float], float]
 Term: TypeAlias = int | Sequence[int] | Ints
 
 
-class Schedule(NamedTuple):
-    """What a contract pays at each date, by what has become of the life."""
-
-    times: Floats
-    #: Paid if the life died in the period that ends at this date.
-    death: Floats
-    #: Paid if the life is alive, and the contract goes on.
-    alive: Floats
-    #: Paid if the life is alive, and the contract ends at this date.
-    expiry: Floats
+class _Unstated(float):
+    """A default that can be told from the same number given on purpose."""
 
 
-class Contract(ABC):
-    """A contract on one life."""
+_ONE = _Unstated(1)
+
+
+class _Standard(Contract):
+    """Level or varying amounts, at `frequency` dates a year, after a `deferral`."""
 
     deferral: int
     frequency: int
-
-    @abstractmethod
-    def _flows(self, amounts: Callable[[str, bool], Floats], dates: int) -> tuple[Floats, ...]:
-        """The death, alive and expiry payments. `amounts(field, in_advance)` lays out a field."""
 
     def _check(self, amount: str, *, for_life: bool = False) -> None:
         check.store(
@@ -79,10 +65,9 @@ class Contract(ABC):
         return hash(self._key())
 
     @property
-    def _end(self) -> Floats:
-        """The time at which the contract ends."""
+    def end(self) -> Any:
         term = getattr(self, "term", None)
-        return np.asarray(math.inf if term is None else term + self.deferral, dtype=float)
+        return math.inf if term is None else term + self.deferral
 
     def _amounts(self, name: str, times: Floats, years: Ints) -> Floats:
         """The field `name` at `times` that fall in the policy `years`; 0 before cover begins."""
@@ -102,31 +87,36 @@ class Contract(ABC):
         result[covered] = np.take(value, rows)
         return result
 
-    def _schedule(self, years: int) -> Schedule:
-        periods = years * self.frequency
+    def _lay_out(self, name: str, years: float, *, in_advance: bool) -> tuple[Floats, Floats]:
+        """The dates, and the field `name` at the start or end of each period."""
+        periods = math.ceil(years * self.frequency - 1e-9)
         if periods >= MAX_DATES:
             raise ValueError(
-                f"frequency is {self.frequency}, which makes {periods:,} periods in {years} years, "
-                f"but there must be at most {MAX_DATES - 1:,}: use continuous_value() instead"
+                f"frequency is {self.frequency}, which makes {periods:,} periods in {years:g} "
+                f"years, but there must be at most {MAX_DATES - 1:,}: use continuous_value()"
             )
-        dates = np.arange(periods + 1)
-        times = dates / self.frequency
+        dates, amounts = np.arange(periods + 1), np.zeros(periods + 1)
+        times, paid = dates / self.frequency, slice(None, -1) if in_advance else slice(1, None)
+        amounts[paid] = self._amounts(name, times[paid], dates[:-1] // self.frequency)
+        return times, amounts
 
-        def amounts(name: str, in_advance: bool) -> Floats:
-            paid = slice(None, -1) if in_advance else slice(1, None)
-            result = np.zeros(periods + 1)
-            result[paid] = self._amounts(name, times[paid], dates[:-1] // self.frequency)
-            return result
+    def continuously(self, times: Floats) -> Floats:
+        if self.frequency != 1:
+            raise ValueError(f"frequency is {self.frequency}, but must be left at 1 here")
+        result, running = np.zeros((3, *times.shape)), times < self.end
+        row, name = (1, "payment") if hasattr(self, "payment") else (0, "benefit")
+        result[row, running] = self._amounts(name, times[running], times[running].astype(np.int64))
+        result[2, times == self.end] = getattr(self, "maturity", 0.0)
+        return result
 
-        return Schedule(times, *self._flows(amounts, periods + 1))
 
-
-class _Insurance(Contract):
+class _Insurance(_Standard):
     """Pays `benefit` at the end of the period of death, and `maturity` (if any) on survival."""
 
-    def _flows(self, amounts: Callable[[str, bool], Floats], dates: int) -> tuple[Floats, ...]:
-        maturity = np.full(dates, getattr(self, "maturity", 0.0))
-        return amounts("benefit", False), np.zeros(dates), maturity
+    def schedule(self, years: float) -> Schedule:
+        times, benefit = self._lay_out("benefit", years, in_advance=False)
+        maturity = np.full(len(times), getattr(self, "maturity", 0.0))
+        return Schedule(times, benefit, np.zeros(len(times)), maturity)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -174,17 +164,22 @@ class Endowment(_Insurance):
     term: Term
     _: KW_ONLY
     benefit: Amount = 1.0
-    maturity: float = 1.0
+    maturity: float = _ONE
     deferral: int = 0
     frequency: int = 1
 
     def __post_init__(self) -> None:
         self._check("benefit")
+        if self.maturity is _ONE and self.benefit not in (0, 1):
+            check.warn(
+                "this endowment matures for 1, since benefit is paid only on death: give maturity= "
+                "too, such as Endowment(10, benefit=1000, maturity=1000)"
+            )
         check.store(self, maturity=check.number("maturity", self.maturity))
 
 
 @dataclass(frozen=True, eq=False)
-class LifeAnnuity(Contract):
+class LifeAnnuity(_Standard):
     """Pays `payment` a year, in `frequency` equal parts, for `term` years or for life.
 
     Each part is paid at the start of its period if `due`, or else at the end, to a life then
@@ -203,9 +198,9 @@ class LifeAnnuity(Contract):
 
     def __post_init__(self) -> None:
         self._check("payment", for_life=True)
-        if not isinstance(self.due, bool | np.bool):
-            raise ValueError(f"due is {self.due!r}, but must be True or False")
+        check.flag("due", self.due)
 
-    def _flows(self, amounts: Callable[[str, bool], Floats], dates: int) -> tuple[Floats, ...]:
-        parts, nothing = amounts("payment", self.due) / self.frequency, np.zeros(dates)
-        return nothing, parts, nothing if self.due else parts
+    def schedule(self, years: float) -> Schedule:
+        times, payment = self._lay_out("payment", years, in_advance=self.due)
+        parts, nothing = payment / self.frequency, np.zeros(len(times))
+        return Schedule(times, nothing, parts, nothing if self.due else parts)

@@ -1,0 +1,18 @@
+"""Who dies when: life tables, and the survival curves that they give."""
+
+from .joint import first_death, last_death
+from .lives import MAX_AGE, Life, TableLives
+from .rates import OLD_AGE, LifeTable, SelectTable, Table, makeham
+
+__all__ = [
+    "MAX_AGE",
+    "OLD_AGE",
+    "Life",
+    "LifeTable",
+    "SelectTable",
+    "Table",
+    "TableLives",
+    "first_death",
+    "last_death",
+    "makeham",
+]
