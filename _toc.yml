@@ -10,6 +10,7 @@ parts:
       - file: book/horvath
   - caption: Beyond the papers
     chapters:
+      - file: book/enough
       - file: book/side-by-side
       - file: book/own-data
   - caption: The record
