@@ -52,6 +52,5 @@ def life_table(name: str) -> LifeTable:
         return makeham(a=0.00022, b=2.7e-6, c=1.124, first_age=20, name=name)
     ages, values = np.loadtxt(data_path(f"{name}.csv"), delimiter=",", skiprows=1, unpack=True)
     check.require(np.append(1, np.diff(ages)) == 1, f"{name}.csv: age", ages, "consecutive")
-    if name == "us-80cnsmt":
-        values = 1 - values[1:] / values[:-1]
-    return LifeTable(values, int(ages[0]), name=name)
+    make = LifeTable.from_survivors if name == "us-80cnsmt" else LifeTable
+    return make(values, int(ages[0]), name=name)
