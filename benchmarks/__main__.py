@@ -80,6 +80,18 @@ def portfolio():
     row("10 million policies", more, "1 million", ours, at_most=12, megabytes=12 * ours.megabytes)
 
 
+def mixed():
+    agree(workload("mixed_portfolio", 300), workload("mixed_contract_by_contract", 300))
+    ours, theirs = workload("mixed_portfolio", 10**6), workload("read_csv", 10**6, 1)
+    row("1 million, of mixed kinds, net of premiums", ours, "read_csv", theirs, at_most=2)
+
+
+def tail():
+    agree(ours := workload("tail", 10**6), workload("limit", 10**6), relative=0.01)
+    theirs = workload("read_csv", 10**6)
+    row("The tail of 1 million, 100,000 paths", ours, "read_csv", theirs, at_most=5, megabytes=1e3)
+
+
 def bounds():
     ours, theirs = workload("bounds", 16), workload("whole_program", 16)
     agree(ours, theirs, relative=0, absolute=1e-7)
@@ -117,7 +129,9 @@ def start_up():
 
 
 if __name__ == "__main__":
-    cases = {f.__name__: f for f in (grids, parker, omar, portfolio, bounds, book, start_up)}
+    cases = {
+        f.__name__: f for f in (grids, parker, omar, portfolio, mixed, tail, bounds, book, start_up)
+    }
     if unknown := set(sys.argv[1:]) - set(cases):
         raise SystemExit(f"{', '.join(unknown)}: the cases are {', '.join(cases)}")
     print("| Case | apvlib | Beside | Ratio | Target |\n| --- | --- | --- | --- | --- |")

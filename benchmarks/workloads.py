@@ -147,6 +147,19 @@ def policies(rows):
     return pd.DataFrame(columns, copy=False)
 
 
+def mixed_policies(rows):
+    """A third are deferred, half of the annuities are in arrears, and all pay premiums."""
+    frame, rng = policies(rows), np.random.default_rng(1)
+    deferral = rng.integers(1, 11, rows) * (rng.random(rows) < 1 / 3)
+    return frame.assign(
+        deferral=deferral,
+        frequency=rng.choice([1, 4, 12], rows),
+        arrears=rng.integers(0, 2, rows),
+        premium=rng.integers(10_000, 100_000, rows) / 100,
+        premium_term=rng.integers(1, frame["term"] + deferral + 1),
+    )
+
+
 def tables():
     return {name: apv.life_table(name) for name in ("us-1979-81", "sult")}
 
@@ -160,6 +173,48 @@ def portfolio(rows):
         return risk.mean, parts.interest, parts.mortality
 
     return call
+
+
+def mixed_portfolio(rows):
+    frame, named = mixed_policies(rows), tables()
+
+    def call():
+        risk = apv.value_portfolio(frame, named, interest=apv.OUForce(**OU), net=True)
+        return risk.mean, risk.split(given="interest").mortality
+
+    return call
+
+
+def mixed_contract_by_contract(rows):
+    """The same two numbers from `present_value` of each policy, as a check."""
+    totals, named = np.zeros(2), tables()
+    for p in mixed_policies(rows).itertuples():
+        when = {"deferral": p.deferral, "frequency": p.frequency}
+        policy = (
+            apv.Endowment(p.term, benefit=p.death_benefit, maturity=p.maturity_benefit, **when)
+            + apv.LifeAnnuity(p.term, payment=p.annuity, due=not p.arrears, **when)
+            - p.premium * apv.LifeAnnuity(p.premium_term, frequency=p.frequency)
+        )
+        z = apv.present_value(policy, named[p.table], age=p.age, interest=apv.OUForce(**OU))
+        totals += z.mean, z.split(given="interest").mortality
+    return lambda: totals
+
+
+def tail(rows):
+    frame, named = policies(rows), tables()
+
+    def call():
+        risk = apv.value_portfolio(frame, named, interest=apv.OUForce(**OU))
+        run = apv.simulate(risk, paths=100_000, seed=1, method="conditional", progress=False)
+        return run.value_at_risk(0.995).value
+
+    return call
+
+
+def limit(rows):
+    """With so many policies the tail is all but that of interest alone, as a check."""
+    risk = apv.value_portfolio(policies(rows), tables(), interest=apv.OUForce(**OU))
+    return lambda: risk.limit_quantile(0.995)
 
 
 def portfolio_policy_by_policy(rows):
@@ -179,10 +234,10 @@ def portfolio_policy_by_policy(rows):
     return lambda: (flows @ v, flows @ covariance @ flows, own)
 
 
-def read_csv(rows):
+def read_csv(rows, mixed=False):
     import pandas as pd
 
-    text = policies(rows).to_csv(index=False).encode()
+    text = (mixed_policies if mixed else policies)(rows).to_csv(index=False).encode()
     return lambda: len(pd.read_csv(io.BytesIO(text)))
 
 

@@ -20,6 +20,9 @@ MODELS = [
     apv.WhiteNoiseForce(delta=0.06, sigma=0.1),
     apv.WienerForce(delta=0.06, sigma=0.04),
     apv.OUForce(delta=0.06, alpha=0.3, sigma=0.05, delta0=0.1),
+    apv.SpotRates([0.03, 0.05, 0.04, -0.01, 0.02, 0.03]),
+    apv.NormalForces(mean=RETURNS, covariance=0.01 * (0.5 + 0.5 * np.eye(6))),
+    apv.WienerForce(delta=0, sigma=0.04).matching(apv.SpotRates(RETURNS)),
     apv.PermutedReturns(RETURNS),
 ]
 
@@ -56,6 +59,15 @@ def outcomes(contract, qx):
         if isinstance(contract, apv.Endowment) and death >= end:
             flows[death, end] += contract.maturity
     return np.arange(periods + 1) / m, chances, flows
+
+
+def monthly_outcomes(contract, qx):
+    """The same by month, for any frequency that divides 12, so that contracts can be added."""
+    _, chances, flows = outcomes(contract, qx)
+    months = 12 // contract.frequency
+    spread = np.zeros((12 * len(qx), 12 * len(qx) + 1))
+    spread[:, ::months] = flows.repeat(months, axis=0)
+    return np.arange(len(spread) + 1) / 12, chances.repeat(months) / months, spread
 
 
 def near(exact, samples):

@@ -59,6 +59,7 @@ def test_three_ways_to_give_pairs_agree_and_hold_the_truth(us):
         assert (bounds.lower, bounds.upper) == pytest.approx((found[0].lower, found[0].upper))
 
 
+@pytest.mark.filterwarnings("ignore:the table stops")
 def test_a_payment_after_the_last_death_runs_for_the_whole_term(us):
     given = {"ages": [105], "interest": apv.FixedRate(0)}
     assert apv.group_annuity_bounds([1, 1], us, term=20, **given).lower == pytest.approx(20)

@@ -74,6 +74,7 @@ def test_paths_have_the_stated_moments(model):
     st.sampled_from([1, 2, 3]),
     st.integers(1, 4),
 )
+@pytest.mark.filterwarnings("ignore:the median of returns")
 def test_permuted_moments_against_enumeration(returns, m, power):
     times = np.arange(len(returns) * m + 1)[::-1] / m
     v, model = all_orders(returns, times), apv.PermutedReturns(returns)

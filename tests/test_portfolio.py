@@ -7,7 +7,7 @@ import pytest
 
 import apvlib as apv
 
-from .oracles import MODELS, RETURNS, agrees, all_orders, outcomes
+from .oracles import MODELS, RETURNS, agrees, all_orders, monthly_outcomes, outcomes
 
 OU = apv.OUForce(delta=0.06, alpha=0.1, sigma=0.01)
 TABLES = {
@@ -63,6 +63,100 @@ def test_every_model_against_simulation(model):
     assert agrees(risk.variance, run.variance)
 
 
+def mixed(rows):
+    """Every kind of amount, term, deferral, frequency and premium, on two tables."""
+    rng = np.random.default_rng(2)
+    choices = {"age": [91, 92], "term": [0, 1, 2, 3, 9], "table": ["a", "b"], "count": [1, 2, 20]}
+    choices |= {"death_benefit": [0, 3], "maturity_benefit": [0, 5], "annuity": [0, 1]}
+    choices |= {"deferral": [0, 1, 2], "frequency": [1, 3, 4], "arrears": [False, True]}
+    choices |= {"premium": [0, 0.7], "premium_term": [1, 2, 9]}
+    return pd.DataFrame({name: rng.choice(values, rows) for name, values in choices.items()})
+
+
+@pytest.mark.parametrize("net", [False, True])
+@pytest.mark.parametrize("model", MODELS, ids=repr)
+def test_every_model_with_every_column(model, net):
+    """Each policy's outcomes are listed month by month, and joined to the model's moments."""
+    policies, times = mixed(80), np.arange(61) / 12
+    flows, spread, means = np.zeros(61), np.zeros((61, 61)), []
+    v, covariance = model.discount(times), model.covariance(times)
+    for row in policies.itertuples():
+        table, when = TABLES[row.table], {"deferral": row.deferral, "frequency": row.frequency}
+        parts = [
+            apv.Endowment(
+                row.term, benefit=row.death_benefit, maturity=row.maturity_benefit, **when
+            ),
+            apv.LifeAnnuity(row.term, payment=row.annuity, due=not row.arrears, **when),
+            apv.LifeAnnuity(row.premium_term, payment=-row.premium * net, frequency=row.frequency),
+        ]
+        listed = [monthly_outcomes(part, table.qx[row.age - table.first_age :]) for part in parts]
+        chances, paid = listed[0][1], sum(each[2] for each in listed)
+        paid = np.pad(paid, [(0, 0), (0, 61 - paid.shape[1])])
+        flows += row.count * (mean := chances @ paid)
+        spread += row.count * (paid - mean).T * chances @ (paid - mean)
+        means.append(row.count * mean @ v)
+    risk = apv.value_portfolio(policies, TABLES, interest=model, net=net)
+    assert risk.by_policy["expected_present_value"].to_numpy() == pytest.approx(means, abs=1e-11)
+    found = risk.cash_flows["total"]
+    assert found.to_numpy() == pytest.approx(flows[np.round(found.index * 12).astype(int)])
+    assert risk.mean == pytest.approx(flows @ v, rel=1e-12)
+    assert risk.split(given="interest").interest == pytest.approx(flows @ covariance @ flows)
+    assert risk.split(given="deaths").mortality == pytest.approx(v @ spread @ v, rel=1e-11)
+    assert risk.split(given="interest").mortality == pytest.approx(
+        np.sum(spread * (covariance + np.outer(v, v))), rel=1e-11
+    )
+    run = apv.simulate(risk, paths=2000, seed=6)
+    assert agrees(risk.mean, run.mean) and agrees(risk.variance, run.variance)
+
+
+def test_many_tables_are_valued_in_batches(us):
+    tables = {k: us.scaled(1 + k / 100) for k in range(300)}
+    policies = pd.DataFrame({"table": range(299, -1, -1), "age": 30, "term": "life", "annuity": 1})
+    risk = apv.value_portfolio(policies, tables, interest=apv.FixedRate(0.05))
+    each = [
+        apv.present_value(apv.LifeAnnuity(), tables[k], age=30, interest=risk.interest)
+        for k in policies.table
+    ]
+    assert len(risk.blocks) > 1 and risk.variance == pytest.approx(sum(z.variance for z in each))
+    assert list(risk.by_policy.expected_present_value) == pytest.approx([z.mean for z in each])
+
+
+def test_premiums_count_only_when_asked_and_the_result_says_so():
+    plain = apv.value_portfolio(POLICIES, TABLES, interest=OU)
+    gross = apv.value_portfolio(POLICIES.assign(premium="any", duration=-0.5), TABLES, interest=OU)
+    assert gross.mean == plain.mean and plain.notes == ()
+    assert "'premium' is left out" in repr(gross) and "net=True" in gross.notes[0]
+    net = apv.value_portfolio(POLICIES.assign(premium=2), TABLES, interest=OU, net=True)
+    same = apv.value_portfolio(POLICIES.assign(annuity=POLICIES.annuity - 2), TABLES, interest=OU)
+    assert (net.mean, net.variance) == pytest.approx((same.mean, same.variance)) and net.notes == ()
+
+
+@pytest.mark.parametrize(
+    "terms", [[4, "life", 4, 0], ["4", " Whole life", "4", "0"], [4, None, 4, 0]]
+)
+def test_a_term_for_life_in_words(terms):
+    words = POLICIES.assign(term=pd.Series(terms, dtype=object if None in terms else None))
+    assert (
+        apv.value_portfolio(words, TABLES, interest=OU).mean
+        == apv.value_portfolio(POLICIES, TABLES, interest=OU).mean
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({}, "must have a 'premium' column"),
+        ({"premium": -1}, r"premium\[0\] is -1"),
+        ({"premium": 1, "deferral": 1}, "'premium_term' column"),
+        ({"premium": 1, "premium_term": math.nan}, r"premium_term\[0\] is nan"),
+        ({"premium": 1, "Premium term": 2}, "looks like 'premium_term'"),
+    ],
+)
+def test_bad_premiums(change, message):
+    with pytest.raises(ValueError, match=message):
+        apv.value_portfolio(POLICIES.assign(**change), TABLES, interest=OU, net=True)
+
+
 @pytest.mark.parametrize("size", [1, 10, 10**9])
 @pytest.mark.parametrize("given", ["deaths", "interest"])
 def test_identical_policies_match_the_single_contract(canada, size, given):
@@ -87,6 +181,7 @@ def test_the_risks_cross_at_the_crossover_size(canada, given):
     assert risk(7, apv.FixedRate(0.05)).crossover_size(given=given) == math.inf
 
 
+@pytest.mark.filterwarnings("ignore:the table stops")
 def test_a_certain_total_has_no_negative_variance(us):
     policies = {"age": range(100), "term": None, "death_benefit": np.arange(100) * 1e6 / 7}
     risk = apv.value_portfolio(policies, us, interest=apv.FixedRate(0))
@@ -115,6 +210,10 @@ def test_later_edits_do_not_reach_a_valuation():
         ({"table": ["a", "b", None, "a"]}, r"table\[2\]"),
         ({"maturity_benefit": 1}, "0 where the term is for life"),
         ({"death_benfit": 1}, "looks like 'death_benefit'"),
+        ({"frequency": [1, 0, 1, 1]}, r"frequency\[1\] is 0"),
+        ({"frequency": [997, 998, 1, 1]}, "dates between them"),
+        ({"arrears": "yes"}, "arrears is"),
+        ({"deferral": 0.5}, r"deferral\[0\] is 0.5"),
         ({"deferred": 5}, "should affect the value"),
     ],
 )

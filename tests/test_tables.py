@@ -13,6 +13,7 @@ FIVE = apv.FixedRate(0.05)
 
 
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=40), st.floats(-0.05, 0.3))
+@pytest.mark.filterwarnings("ignore:the table stops")
 def test_nobody_is_dropped_at_any_age(qx, rate):
     table = apv.LifeTable(qx, first_age=101 - len(qx))
 
@@ -51,6 +52,7 @@ def test_a_table_is_a_frozen_copy():
         table.qx[0] = 0.5
 
 
+@pytest.mark.filterwarnings("ignore:the table stops")
 def test_survival_past_the_end(us):
     assert us.survival(age=109, years=[1, 1.5, 2, 500]) == pytest.approx([0.64012, 0.32006, 0, 0])
 

@@ -82,6 +82,7 @@ def test_the_standard_table_against_actuarialmath():
 
 
 @pytest.mark.parametrize("kind", [apv.TermInsurance, apv.Endowment, apv.LifeAnnuity])
+@pytest.mark.filterwarnings("ignore:the table stops")
 def test_arrays_agree_with_single_policies(us, kind):
     ages, terms = np.array([105, 30, 60, 30]), np.array([0, 1, 7, 90])
     grid = apv.present_value(kind(terms, frequency=2), us, age=ages[:, None], interest=OU)
@@ -103,6 +104,7 @@ def test_term_zero(us, model):
         assert (z.mean, z.variance, z.average_std(math.inf)) == (mean, 0, 0)
 
 
+@pytest.mark.filterwarnings("ignore:the table stops")
 def test_a_term_past_the_end_is_the_whole_life(us):
     whole = apv.present_value(apv.WholeLife(), us, age=100, interest=OU)
     for contract in (apv.TermInsurance(500), apv.Endowment(11, maturity=9)):
@@ -126,6 +128,7 @@ def test_monthly_steps_over_a_whole_life(us):
     assert annuity.variance == pytest.approx(monthly.variance / d**2, rel=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:rate is 1")
 def test_a_tiny_variance_does_not_cancel():
     table = apv.LifeTable([1e-20, 1])
     z = apv.present_value(apv.WholeLife(benefit=1e9), table, age=0, interest=apv.FixedRate(1))
