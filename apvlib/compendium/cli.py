@@ -1,4 +1,4 @@
-"""The `apvlib` command: builds the book, verifies its numbers, or opens it in JupyterLab."""
+"""The `apvlib` command: builds or prints the book, verifies its numbers, or opens JupyterLab."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from pathlib import Path
 
 from .._version import __version__
 from ..files.datasets import shipped_root
-from . import edition
+from . import edition, pdf
 from .sources import source_files
 from .workspace import Workspace, checksum
 
@@ -34,26 +34,16 @@ def _report_kept(names: list[str]) -> None:
         _say(f"Keeping your version of {name}")
 
 
-def _build(space: Workspace) -> None:
-    from .entry import Entry
-    from .report import scorecard
-
-    _report_kept(space.write(source_files(shipped_root())))
-    _say(f"Building the book in {space.folder}")
+def _run_jupyter_book(folder: Path) -> None:
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
-    with (
-        space.fresh_output() as aside,
-        subprocess.Popen(
-            [*command, str(space.folder)],
-            env=os.environ | {"PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1"},
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-            errors="replace",
-        ) as build,
-    ):
-        if aside:
-            _say(f"You changed the last build, so it is kept as {aside}")
+    with subprocess.Popen(
+        [*command, str(folder)],
+        env=os.environ | {"PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+    ) as build:
         log = []
         for line in build.stdout or ():
             log.append(line)
@@ -61,12 +51,30 @@ def _build(space: Workspace) -> None:
                 _say(f"  {step[1]}")
     if build.returncode:
         raise ValueError(f"the build failed. Its log follows.\n\n{''.join(log)}")
+
+
+def _build(space: Workspace, browser: str | None) -> None:
+    """Build the site, and with a `browser` the PDF too."""
+    from .entry import Entry
+    from .report import scorecard
+
+    _report_kept(space.write(source_files(shipped_root())))
+    _say(f"Building the book in {space.folder}")
     site = space.output / "html"
+    with space.fresh_output() as aside:
+        if aside:
+            _say(f"You changed the last build, so it is kept as {aside}")
+        _run_jupyter_book(space.folder)
+        if browser:
+            _say("  Printing the PDF")
+            pdf.print_book(site, browser)
     records = json.loads((site / "results.json").read_bytes())
     entries = [Entry(section=record.pop("url"), **record) for record in records]
     if entries:
         _say(f"\n{scorecard(entries).to_string(index=False)}")
     _say(f"\nThe book is at {site / 'index.html'}")
+    if browser:
+        _say(f"The PDF is at {site / pdf.PDF}")
 
 
 def _lab(space: Workspace, options: list[str]) -> int:
@@ -146,6 +154,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     for name, purpose in {
         "build": "write the book's sources into DIR, and build the site there",
+        "pdf": "build, then print the book as one PDF, through Chromium, Chrome or Edge",
         "lab": "build, then open the chapters in JupyterLab, which gets any further options",
         "verify": "run the chapters, and compare every number with the recorded edition",
         "record": "run the chapters, and record their numbers as the new edition",
@@ -170,7 +179,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if options and given.command != "lab":
         parser.error(f"unrecognized arguments: {' '.join(options)}")
     try:
-        needed = (*_EXTRA, "jupyterlab") if given.command == "lab" else _EXTRA
+        needed = _EXTRA + {"lab": ("jupyterlab",), "pdf": ("bs4", "pypdf")}.get(given.command, ())
         if not all(map(importlib.util.find_spec, needed)):
             raise ValueError(
                 "this needs the extra apvlib[book]. Install apvlib again from the same source "
@@ -183,7 +192,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if given.command in ("verify", "record"):
             return _verify(given)
         space = Workspace(given.folder.expanduser().resolve())
-        _build(space)
+        _build(space, pdf.find_browser() if given.command == "pdf" else None)
         return _lab(space, options) if given.command == "lab" else 0
     except (ValueError, OSError) as error:
         print(f"apvlib: {error}", file=sys.stderr)

@@ -15,8 +15,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     from apvlib.compendium.verify import environment
 
     os.environ.update(environment(root))
-    from . import assets, build, captions, notebooks, pages, results
+    from . import assets, build, captions, notebooks, pages, printing, results
 
-    for part in (build, results, notebooks, pages, captions, assets):
+    for part in (build, results, notebooks, pages, captions, printing, assets):
         part.setup(app)
     return {"parallel_read_safe": True, "parallel_write_safe": False}

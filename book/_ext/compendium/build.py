@@ -11,6 +11,8 @@ from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxParallelError
 from sphinx.util.parallel import make_chunks
 
+from apvlib.compendium.pdf import CONTENTS, PDF
+
 _CELL = "```{code-cell}"
 
 
@@ -30,7 +32,7 @@ def _clear_site(app: Sphinx) -> None:
     site = Path(app.outdir)
     for name in ("book", "downloads", "notebooks", "_sources"):
         shutil.rmtree(site / name, ignore_errors=True)
-    for name in ("results.json", "results.csv", "searchindex.js"):
+    for name in ("results.json", "results.csv", "searchindex.js", PDF, CONTENTS):
         (site / name).unlink(missing_ok=True)
 
 

@@ -63,6 +63,11 @@ def _number(app: Sphinx, page: str, _: str, context: dict[str, Any], *__: object
         counts[kind] += 1
         number = f"{mark}.{counts[kind]}" if mark else counts[kind]
         _labels(app)[page][anchor] = f"{kind.capitalize()}\u00a0{number}"
+    if mark:
+        kind = "Chapter" if mark.isdigit() else "Appendix"
+        context["body"] = context["body"].replace(
+            "<h1>", f'<p class="apv-mark">{kind} {mark}</p><h1>', 1
+        )
     if counts:
         context["body"] = stamp(app, page, context["body"])
 

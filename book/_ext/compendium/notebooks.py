@@ -10,6 +10,8 @@ from docutils import nodes
 from myst_nb.ext.eval import EvalRoleAny
 from sphinx.application import Sphinx
 
+from apvlib.compendium.pdf import COVERED, PDF
+
 from .captions import find, stamp
 from .references import references
 from .results import executed_notebooks
@@ -79,10 +81,17 @@ def _write(app: Sphinx, error: Exception | None) -> None:
 
 
 def _offer(app: Sphinx, page: str, _: str, context: dict[str, Any], *__: object) -> None:
+    """Under a page's title, its notebook and the PDF. Printing the PDF uncovers that link."""
+    links = []
     if "kernelspec" in app.env.metadata.get(page, ()):
         url = context["pathto"](f"notebooks/{Path(page).name}.ipynb", 1)
-        link = f'<a class="apv-download" download href="{url}">Download this chapter as a notebook'
-        context["body"] = context["body"].replace("</h1>", f"</h1><p>{link}</a></p>", 1)
+        what = "page" if page == app.config.root_doc else "chapter"
+        links.append(
+            f'<a class="apv-download" download href="{url}">Download this {what} as a notebook</a>'
+        )
+    if links or page == app.config.root_doc:
+        links.append(f'<a {COVERED}="{context["pathto"](PDF, 1)}">The whole book as a PDF</a>')
+        context["body"] = context["body"].replace("</h1>", f"</h1><p>{' '.join(links)}</p>", 1)
 
 
 def setup(app: Sphinx) -> None:
