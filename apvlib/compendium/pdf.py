@@ -127,12 +127,12 @@ def _finish(printed: PdfReader, binding: Binding, target: Path) -> None:
 
     book, places = PdfWriter(clone_from=printed), printed.named_destinations
     folios = _folios(printed)
-    book.add_outline_item("Contents", 2)
+    book.add_outline_item(title="Contents", page_number=2)
     above: dict[int, Any] = {}
     for level, mark, title, anchor in binding.headings():
         above[level] = book.add_outline_item(
-            re.sub(r"\\[()]|\\", "", f"{mark} {title}").strip(),
-            folios[anchor] - 1,
+            title=re.sub(r"\\[()]|\\", "", f"{mark} {title}").strip(),
+            page_number=folios[anchor] - 1,
             parent=above.get(level - 1),
             fit=Fit.xyz(top=places[f"/{anchor}"].top),
             is_open=level == 0,

@@ -54,6 +54,14 @@ def _load_explorer(app: Sphinx, page: str, _: str, context: dict[str, Any], *__:
             app.add_js_file(script, loading_method="defer")
 
 
+def _keep_tags(app: Sphinx, doctree: nodes.document) -> None:
+    """Sphinx wraps a formula of several lines in `split`, where MathJax refuses a `\\tag`."""
+    for formula in doctree.findall(nodes.math_block):
+        if r"\tag" in (tex := formula.astext()) and not formula.get("nowrap"):
+            formula["nowrap"] = True
+            formula[:] = [nodes.Text(rf"\[{tex}\]")]
+
+
 def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
     package = importlib.util.find_spec("sphinx-mathjax-offline")
     if package is None or package.origin is None:
@@ -76,6 +84,7 @@ def _drop_faulty_tags(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     # Sphinx would load MathJax only where it parsed a formula itself, and so miss the ledger's.
     app.set_html_assets_policy("always")
+    app.connect("doctree-read", _keep_tags)
     app.connect("doctree-resolved", _offer_written_tables)
     app.connect("html-page-context", _unpack)
     app.connect("html-page-context", _load_explorer, priority=400)
