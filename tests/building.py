@@ -6,6 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
+from apvlib.compendium.pdf import find_browser
 from apvlib.compendium.sources import source_files
 
 ROOT = Path(__file__).parents[1]
@@ -31,6 +34,13 @@ def run(*command, cwd, check=True):
     )
     assert not (check and done.returncode), done.stdout[-6000:]
     return done
+
+
+def browser_program():
+    try:
+        return find_browser()
+    except ValueError as error:
+        (pytest.fail if os.environ.get("APVLIB_REQUIRE_BROWSER") else pytest.skip)(str(error))
 
 
 def copy_project(folder):

@@ -1,8 +1,6 @@
 """The site in a real browser, opened from a folder."""
 
 import json
-import os
-import shutil
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -17,7 +15,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import apvlib
 
-from .building import ROOT
+from .building import ROOT, browser_program
 
 TOC = yaml.safe_load((ROOT / "_toc.yml").read_bytes())
 PAGES = [TOC["root"], *(page["file"] for part in TOC["parts"] for page in part["chapters"])]
@@ -33,13 +31,8 @@ RAW_TEX = r"""() => {
 
 @pytest.fixture(scope="module")
 def browser():
-    names = [os.environ.get("APVLIB_BROWSER"), "google-chrome", "chromium", "chromium-browser"]
-    program = next(filter(None, map(shutil.which, filter(None, names))), None)
-    if program is None:
-        stop = pytest.fail if os.environ.get("APVLIB_REQUIRE_BROWSER") else pytest.skip
-        stop("no browser found: install Chromium, or set APVLIB_BROWSER to its path")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+        yield playwright.chromium.launch(executable_path=browser_program())
 
 
 @pytest.fixture

@@ -53,6 +53,12 @@ def _trim(article: Tag) -> None:
     for caption in article.select(".apv-table > figcaption"):
         if caption.parent:
             caption.parent.insert(0, caption)
+    # A block may start, empty, at the foot of the page before its heading. Anchors must not.
+    for block in article.select("section[id], .apv-table[id]"):
+        if heading := block.select_one("h1, h2, h3, h4, h5, h6, figcaption"):
+            heading["id"] = block.attrs.pop("id")
+            for label in heading.find_previous_siblings("span"):
+                heading.insert(0, label)
 
 
 @dataclass(frozen=True)
@@ -124,8 +130,10 @@ class Binding:
             if page.part != part:
                 yield Heading(0, "", part := page.part, _anchor(page.name))
             yield Heading(1, page.mark, page.title, _anchor(page.name))
-            for section in page.article.select("section[id]:has(> h2)"):
-                yield Heading(2, "", section.select("h2")[0].text, str(section["id"]))
+            if page.mark.isalpha():  # An appendix is short enough to leaf through.
+                continue
+            for heading in page.article.select("h2[id]"):
+                yield Heading(2, "", heading.text, str(heading["id"]))
 
     def html(self, folios: Mapping[str, int]) -> str:
         """The document. `folios` has the page number of each anchor, as far as it is known."""

@@ -158,6 +158,8 @@ class Grid:
                     "every setting must give the same parts with the same labels, but "
                     f"{self.describe(setting)} and {self.describe(self.start)} do not"
                 )
+        if not any(isinstance(part, Curve | Band) for part in self.parts):
+            raise ValueError("the figure needs a Curve or a Band")
         labels = [item.label for item in self.sliders] + [part.label for part in self.parts]
         if repeated := [label for label in labels if labels.count(label) > 1]:
             raise ValueError(

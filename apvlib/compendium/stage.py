@@ -48,7 +48,7 @@ class Stage:
         if axis in self.log:
             values = np.log10(values[values > 0])
         if not values.size:
-            raise ValueError(f"there is nothing to draw along {axis}: return a Curve or a Band")
+            raise ValueError(f"there is nothing to draw on the {axis} axis")
         low, high = values.min(), values.max()
         margin = (high - low) * (0.02 if axis == "x" else 0.05) or abs(high) / 10 or 1
         low, high = low - margin, high + margin
