@@ -13,13 +13,14 @@ from itertools import combinations_with_replacement, product
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import MAX_DATES, Floats, Ints
 from ..contracts import LifeAnnuity, Schedule
 from .policies import Part, Policies
 
 #: The most numbers in a table by life and two terms, and the policies added to it at a time.
-_CELLS, _ROWS = 1_000_000, 1 << 17
+_CELLS, _ROWS = 1_000_000, 1 << 15
 
 
 class _Stream(NamedTuple):
@@ -33,6 +34,14 @@ class _Stream(NamedTuple):
     on_death: bool
     #: Whether longer terms include them too, as they do all but a maturity benefit.
     running: bool
+    #: Which policies have any.
+    held: NDArray[np.bool]
+
+    @property
+    def span(self) -> slice:
+        """The dates, which are evenly spaced."""
+        dates = self.dates.ravel()
+        return slice(dates[0], dates[-1] + 1, dates[1] - dates[0] if len(dates) > 1 else 1)
 
 
 def _sum_from_end(sums: Floats, axis: int) -> None:
@@ -75,7 +84,7 @@ class Block:
             for part, table in zip(self.policies.parts, tables, strict=True):
                 if (amount := part.amount[rows]).any():
                     for sign, term in part.terms:
-                        last = term[rows] * self.frequency
+                        last = term[rows] * np.int64(self.frequency)
                         outcome = np.where(period <= last, period, dates + last)
                         total += table.take(first + outcome) * (sign * amount)
             return total
@@ -96,7 +105,8 @@ class Block:
 
     def _streams(self) -> list[_Stream]:
         (alive, dying), streams = self.chances(), []
-        for times, death, living, expiry, _ in self.schedules:
+        for part, schedule in zip(self.policies.parts, self.schedules, strict=True):
+            times, death, living, expiry, _ = schedule
             on_death, running = bool(death.any()), bool(death.any() or living.any())
             amount = death + living if running else expiry * (times % 1 == 0)
             dates = np.flatnonzero(amount).reshape(-1, self.frequency if running else 1)
@@ -104,24 +114,24 @@ class Block:
             # What is paid to a life only if the contract goes on needs a term past its date.
             terms = np.ceil(times[first]).astype(np.int64) + ((death + expiry)[first] == 0)
             mean = (dying if on_death else alive).T[dates] * amount[dates, None]
-            streams.append(_Stream(dates, terms, amount[dates], mean, on_death, running))
+            streams.append(
+                _Stream(dates, terms, amount[dates], mean, on_death, running, part.amount != 0)
+            )
         return streams
 
     def _cover(self, *held: tuple[Part, _Stream]) -> Floats:
         """By each stream's term and by life: the sum, over policies, of the product of amounts."""
         policies, size, lives = self.policies, self.years + 1, len(self.policies.lives.age)
-        sums = np.zeros(size ** len(held) * lives)
+        sums, used = np.zeros(size ** len(held) * lives), held[0][1].held & held[-1][1].held
         for start in range(0, len(policies.life), _ROWS):
-            rows = slice(start, start + _ROWS)
+            rows: Any = slice(start, start + _ROWS)
+            if 2 * np.count_nonzero(used[rows]) < len(used[rows]):
+                rows = start + np.flatnonzero(used[rows])
             weights, life = policies.number[rows], policies.life[rows]
             for part, _ in held:
                 weights = weights * part.amount[rows]
-            some: Any = slice(None)
-            if 2 * np.count_nonzero(used := weights != 0) < len(weights):
-                some = np.flatnonzero(used)
-                weights, life = weights[some], life[some]
             axes = [
-                [(sign, term[rows][some] * (lives * size**axis)) for sign, term in part.terms]
+                [(sign, term[rows] * np.int64(lives * size**axis)) for sign, term in part.terms]
                 for axis, (part, _) in enumerate(reversed(held))
             ]
             for corner in product(*axes):
@@ -140,7 +150,9 @@ class Block:
         for row, part, stream in zip(flows, self.policies.parts, self._streams(), strict=True):
             row[stream.dates] = np.einsum("ydl,yl->yd", stream.mean, self._cover((part, stream)))
             if part.start is not None:  # During a deferral, two sums cancel but for rounding.
-                row[: self.frequency * part.start[part.amount != 0].min(initial=self.years)] = 0
+                row[
+                    : self.frequency * int(part.start.min(initial=self.years, where=stream.held))
+                ] = 0
         return flows
 
     def covariance(self) -> Floats:
@@ -149,20 +161,22 @@ class Block:
         held = list(zip(self.policies.parts, self._streams(), strict=True))
         for one, other in combinations_with_replacement(held, 2):
             (_, a), (_, b) = one, other
-            if not (a.dates.size and b.dates.size and (cover := self._cover(one, other)).any()):
+            if not (a.dates.size and b.dates.size and (a.held & b.held).any()):
                 continue
-            s, t = a.dates.reshape(-1, 1), b.dates.ravel()
+            cover, s, t = self._cover(one, other), a.dates.reshape(-1, 1), b.dates.ravel()
             # A payment at t means that the life was alive at every earlier s. So E[C_s C_t] is the
             # amount at s times the mean at t, if the first is paid to the living, and else 0.
             by_b = (b.mean @ cover.transpose(1, 2, 0)).reshape(len(t), -1).T
             by_a = (a.mean @ cover.transpose(0, 2, 1)).reshape(len(s), -1)
             first = (s < t) & (not a.on_death) | (s == t) & (a.on_death == b.on_death)
-            block = first * a.amount.reshape(-1, 1) * by_b.repeat(a.dates.shape[1], axis=0)
-            if not b.on_death:
-                block += (s > t) * b.amount.ravel() * by_a.repeat(b.dates.shape[1], axis=1)
-            for rows, mean, amounts in zip(np.split(block, len(cover)), a.mean, cover, strict=True):
-                rows -= mean @ (b.mean * amounts[:, None]).reshape(len(t), -1).T
-            total[s, t] += block / 2 if one is other else block
+            second = (s > t) & (not b.on_death)
+            block, width = total[a.span, b.span], a.dates.shape[1]
+            for k, amounts in enumerate(cover):
+                rows = slice(k * width, (k + 1) * width)
+                found = first[rows] * a.amount[k, :, None] * by_b[k]
+                found += second[rows] * (by_a[rows, :, None] * b.amount).reshape(width, -1)
+                found -= a.mean[k] @ (b.mean * amounts[:, None]).reshape(len(t), -1).T
+                block[rows] += found / 2 if one is other else found
         return np.asarray(total + total.T)
 
 
@@ -181,7 +195,7 @@ def split_into_blocks(policies: Policies) -> tuple[Floats, list[Block]]:
         groups = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
     times, found = np.zeros(1), []
     for rows in groups:
-        some = policies.take(rows)
+        some = policies if len(groups) == 1 else policies.take(rows)
         if batches > 1:
             first = some.life[0] // lives * lives
             some = some._replace(lives=some.lives[first : first + lives], life=some.life - first)
@@ -199,5 +213,6 @@ def flow_covariance(blocks: list[Block], dates: int) -> Floats:
     """The covariance of all the blocks' payments, over the portfolio's `dates`."""
     total = np.zeros((dates, dates))
     for block in blocks:
-        total[np.ix_(block.place, block.place)] += block.covariance()
+        where = np.ix_(block.place, block.place) if len(block.place) < dates else ...
+        total[where] += block.covariance()
     return total

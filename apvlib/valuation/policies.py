@@ -43,10 +43,6 @@ class Part(NamedTuple):
         """The two terms, each with its sign."""
         return [(1, self.end)] if self.start is None else [(1, self.end), (-1, self.start)]
 
-    def take(self, rows: Any) -> Part:
-        start = None if self.start is None else self.start[rows]
-        return self._replace(amount=self.amount[rows], end=self.end[rows], start=start)
-
 
 class Policies(NamedTuple):
     """Checked columns. `life` indexes the distinct `lives`, and `years` is cut at certain death."""
@@ -58,11 +54,16 @@ class Policies(NamedTuple):
     frequency: Ints
     parts: list[Part]
 
-    def take(self, rows: Any) -> Policies:
-        life, years, number, frequency = (column[rows] for column in self[1:5])
-        return Policies(
-            self.lives, life, years, number, frequency, [p.take(rows) for p in self.parts]
-        )
+    def take(self, rows: Ints) -> Policies:
+        taken: dict[int, Any] = {id(None): None}
+
+        def pick(column: Any) -> Any:
+            if id(column) not in taken:  # Parts share their terms, and some columns are constant.
+                taken[id(column)] = column.take(rows) if column.strides[0] else column[: len(rows)]
+            return taken[id(column)]
+
+        parts = [Part(*part[:2], *map(pick, part[2:])) for part in self.parts]
+        return Policies(self.lives, *map(pick, self[1:5]), parts)  # type: ignore[call-arg]
 
     def last_payments(self) -> Floats:
         """The time of each policy's last possible payment."""
@@ -244,10 +245,11 @@ def check_policies(frame: pd.DataFrame, codes: Ints, tables: list[Table], *, net
     )
     deferred, arrears = "deferral" in frame and deferral.any(), _wholes(frame, "arrears", high=1)
     longest = end = end + deferral if deferred else end
-    horizon = np.minimum(lives.horizon, MAX_AGE + 2)[life]
+    horizon = np.minimum(lives.horizon, MAX_AGE + 2).astype(np.int16)[life]
 
     def cut(years: Any) -> Ints:
-        return np.asarray(np.minimum(years, horizon), dtype=np.int64)
+        # Two bytes hold any number of years, and are much quicker to move about than eight.
+        return np.asarray(np.minimum(years, horizon, out=np.empty_like(horizon), casting="unsafe"))
 
     years = cut(end)
     start, late = cut(deferral) if deferred else None, "arrears" in frame and arrears.any()
@@ -275,7 +277,7 @@ def check_policies(frame: pd.DataFrame, codes: Ints, tables: list[Table], *, net
             check.require((premium == 0) | (deferral == 0), "deferral", deferral, unknown)
             paying = end
         parts.append(Part("premium", LifeAnnuity(payment=-1), premium, cut(paying)))
-        years = cut(longest := np.maximum(end, paying))
+        years, longest = np.maximum(years, parts[-1].end), np.maximum(end, paying)
     number = np.broadcast_to(np.asarray(count, dtype=float), len(frame))
     policies = Policies(lives, life, years, number, frequency, [p for p in parts if p.amount.any()])
     if np.isinf(lives.horizon).any():  # An open table need only reach the last payment.
