@@ -3,18 +3,26 @@
 from __future__ import annotations
 
 import math
+from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks as check
 from ._checks import Floats
-from .interest.processes import IndependentNormal, OUForce, decay, squared_decay_integral
+from .interest.mixture import Mixture, NormalMixture, OUMixture, ou_step
+from .interest.processes import IndependentNormal, OUForce
 from .series import MAX_YEARS, RateMoments
 
 MAX_RETURNS = 100_000
+MAX_DRAWS = 20_000
 #: Faster reversion than this leaves annual returns all but independent.
 _MAX_ALPHA = 20.0
+#: The slowest reversion in the prior: a half-life of 69 years.
+_MIN_ALPHA = 0.01
+#: The 5% point of the likelihood ratio. Independence is at the edge of the O-U family, so this is
+#: the 10% point of chi-squared with one degree of freedom.
+_EVIDENCE = 2.706
 
 
 def _series(returns: ArrayLike, needed: int, purpose: str) -> Floats:
@@ -27,52 +35,163 @@ def _series(returns: ArrayLike, needed: int, purpose: str) -> Floats:
     return series
 
 
-def fit_independent_normal(returns: ArrayLike) -> IndependentNormal:
+def _varying_forces(series: Floats) -> Floats:
+    if np.ptp(series) == 0:
+        raise ValueError(f"returns never moves from {series[0]:g}: use FixedRate")
+    return np.log1p(series)
+
+
+def _even_draws(seed: int | None, draws: int, years: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """Draws of a uniform, a chi-squared with `years` - 1 degrees of freedom, and two normals.
+
+    They come from a randomly shifted Kronecker sequence, which fills the space more evenly than
+    independent draws do, so that results depend less on the seed.
+    """
+    from scipy.special import gammaincinv, ndtri
+
+    check.instance("seed", seed, int | np.integer, "a whole number, such as 1, for the draws")
+    rng = np.random.default_rng(check.whole("seed", seed))
+    index = np.arange(check.whole("draws", draws, low=100, high=MAX_DRAWS))
+    strides = np.array([1 / len(index), (1 + 5**0.5) / 2, 2**0.5, 3**0.5])
+    even = np.clip((rng.random((4, 1)) + np.outer(strides, index)) % 1, 1e-12, 1 - 1e-12)
+    return even[0], 2 * gammaincinv((years - 1) / 2, even[1]), ndtri(even[2]), ndtri(even[3])
+
+
+@overload
+def fit_independent_normal(
+    returns: ArrayLike, *, uncertainty: Literal[False] = False
+) -> IndependentNormal: ...
+@overload
+def fit_independent_normal(
+    returns: ArrayLike, *, uncertainty: Literal[True], seed: int, draws: int = ...
+) -> Mixture: ...
+@overload
+def fit_independent_normal(
+    returns: ArrayLike, *, uncertainty: bool, seed: int, draws: int = ...
+) -> IndependentNormal | Mixture: ...
+def fit_independent_normal(
+    returns: ArrayLike, *, uncertainty: bool = False, seed: int | None = None, draws: int = 1_000
+) -> IndependentNormal | Mixture:
     """Borowiak's model, from the sample mean and standard deviation of :math:`\\ln(1 + r)`.
+
+    With `uncertainty=True` and a `seed`, it is a :class:`Mixture` of `draws` such models from the
+    posterior. The prior is flat in :math:`\\mu` and :math:`\\ln\\sigma`, so the accumulated force
+    has Student's distribution.
 
     >>> model = fit_independent_normal([0.078, -0.03, 0.094, 0.064, 0.069])
     >>> round(model.mu, 4), round(model.sigma, 4)
     (0.0526, 0.0476)
     """
-    forces = np.log1p(_series(returns, 3, "a mean and a standard deviation"))
-    return IndependentNormal(mu=float(forces.mean()), sigma=float(forces.std(ddof=1)))
+    check.flag("uncertainty", uncertainty)
+    series = _series(returns, 3, "a mean and a standard deviation")
+    forces = _varying_forces(series) if uncertainty else np.log1p(series)
+    best = IndependentNormal(mu=float(forces.mean()), sigma=float(forces.std(ddof=1)))
+    if not uncertainty:
+        return best
+    _, squares, normal, _ = _even_draws(seed, draws, len(forces))
+    sigma = forces.std() * np.sqrt(len(forces) / squares)
+    return NormalMixture(forces.mean() + sigma * normal / math.sqrt(len(forces)), sigma)
 
 
-def _ou_profile(forces: list[float], alpha: float) -> tuple[float, float, float, float]:
-    """For one alpha: the deviance at the best delta and sigma, those two, and the force now.
+class _Filtered(NamedTuple):
+    """What a series says, given alpha. Variances are for sigma = 1."""
+
+    #: Minus twice the log likelihood at the best delta and sigma, but for a constant.
+    deviance: Any
+    #: The best delta, the reciprocal of its variance, and the best sigma squared.
+    delta: Any
+    precision: Any
+    spread: Any
+    #: The expected force now at the best delta, its slope in delta, and its variance.
+    now: Any
+    slope: Any
+    doubt: Any
+
+
+def _filter(forces: Floats, alpha: Any) -> _Filtered:
+    """The O-U force's likelihood, for one alpha or an array of them.
 
     A year's log return is the integral of the force over that year. A Kalman filter follows the
     force's distance from delta, for the data and for a constant series, which gives delta by
     generalised least squares.
     """
-    year = np.ones(1)
-    keep, carry = math.exp(-alpha), float(decay(alpha, year)[0])
-    # One year's shocks, for sigma = 1: to the return, to both, and to the force.
-    on_return, on_both = float(squared_decay_integral(alpha, year)[0]), carry**2 / 2
-    on_force = float(decay(2 * alpha, year)[0])
-    data, constant, doubt = 0.0, 0.0, 1 / (2 * alpha)
-    steps = []
-    for observed in forces:
+    keep, carry, on_return, on_force = (x if np.ndim(alpha) else x[0] for x in ou_step(alpha, 1))
+    centre, data, constant, doubt = forces.mean(), 0.0, 0.0, 1 / (2 * alpha)
+    squares = cross = precision = logs = 0.0
+    for observed in (forces - centre).tolist():
         variance = carry**2 * doubt + on_return
-        gain = (keep * carry * doubt + on_both) / variance
+        gain = (keep * carry * doubt + carry**2 / 2) / variance
         surprise, unit = observed - carry * data, 1 - carry * constant
-        steps.append((surprise, unit, variance))
+        squares += surprise**2 / variance
+        cross += surprise * unit / variance
+        precision += unit**2 / variance
+        logs += np.log(variance)
         data, constant = keep * data + gain * surprise, keep * constant + gain * unit
         doubt = keep**2 * doubt + on_force - gain**2 * variance
-    surprises, units, variances = np.array(steps).T
-    delta = (surprises @ (units / variances)) / (units @ (units / variances))
-    spread = np.mean((surprises - delta * units) ** 2 / variances)
-    deviance = len(forces) * math.log(spread) + np.log(variances).sum()
-    return deviance, delta, math.sqrt(spread), delta + data - delta * constant
+    shift = cross / precision
+    spread, now = (squares - shift * cross) / len(forces), centre + data + shift * (1 - constant)
+    deviance = len(forces) * np.log(spread) + logs
+    return _Filtered(deviance, centre + shift, precision, spread, now, 1 - constant, doubt)
 
 
-def fit_ou_force(returns: ArrayLike) -> OUForce:
+def _warn_if_no_memory(forces: Floats, deviance: float) -> None:
+    if len(forces) * math.log(forces.var()) - deviance < _EVIDENCE:
+        check.warn(
+            f"returns gives no evidence of memory: {len(forces):,} independent years would often "
+            "look like this, so alpha may be chance. Compare with fit_independent_normal()"
+        )
+
+
+def _ou_posterior(forces: Floats, seed: int | None, draws: int) -> Mixture:
+    """Alpha from its marginal posterior on a grid; then sigma, delta and the force now, exactly."""
+    years = len(forces)
+    uniform, squares, first, second = _even_draws(seed, draws, years)
+    check.warn_if_per_cent("the mean force", float(forces.mean()))
+    ends, deviance = np.log([_MIN_ALPHA, _MAX_ALPHA]), math.inf
+    for _ in range(2):  # The second grid spans only what the first finds possible.
+        grid = np.linspace(ends[0], ends[1], 200)
+        fit = _filter(forces, np.exp(grid))
+        deviance = min(deviance, fit.deviance.min())
+        log_density = -(fit.deviance + np.log(fit.precision / fit.spread)) / 2
+        density = np.exp(log_density - log_density.max())
+        possible = np.flatnonzero(density > 1e-9)
+        ends = grid[np.clip([possible[0] - 1, possible[-1] + 1], 0, len(grid) - 1)]
+    _warn_if_no_memory(forces, deviance)
+    below = np.append(0, np.cumsum(density[1:] + density[:-1]))
+    alpha = np.exp(np.interp(uniform * below[-1], below, grid))
+    fit = _filter(forces, alpha)
+    sigma = np.sqrt(years * fit.spread / squares)
+    error = sigma * first / np.sqrt(fit.precision)
+    now = fit.now + fit.slope * error + sigma * np.sqrt(fit.doubt) * second
+    return OUMixture(fit.delta + error, alpha, sigma, now)
+
+
+@overload
+def fit_ou_force(returns: ArrayLike, *, uncertainty: Literal[False] = False) -> OUForce: ...
+@overload
+def fit_ou_force(
+    returns: ArrayLike, *, uncertainty: Literal[True], seed: int, draws: int = ...
+) -> Mixture: ...
+@overload
+def fit_ou_force(
+    returns: ArrayLike, *, uncertainty: bool, seed: int, draws: int = ...
+) -> OUForce | Mixture: ...
+def fit_ou_force(
+    returns: ArrayLike, *, uncertainty: bool = False, seed: int | None = None, draws: int = 1_000
+) -> OUForce | Mixture:
     """Parker's Ornstein–Uhlenbeck force, by exact maximum likelihood for a stationary series.
 
     Each :math:`\\ln(1 + r)` is the force integrated over a year, not its value at an instant.
     `delta0` is the expected force at the end of the series. On a few decades of data `alpha` is
     imprecise and tends to be too high. A series is refused if its fitted half-life is longer than
-    the series itself, or if it shows no memory from year to year.
+    the series itself, or if it shows no memory from year to year. There is a warning if a
+    likelihood-ratio test at 5% cannot tell it from independent years.
+
+    With `uncertainty=True` and a `seed`, it is a :class:`Mixture` of `draws` such models from the
+    posterior of the three parameters and of today's force. The prior is flat in :math:`\\delta`,
+    :math:`\\ln\\sigma` and :math:`\\ln\\alpha`, for :math:`\\alpha` from 0.01 to 20: half-lives
+    from 69 years to two weeks. That needs no best `alpha`, so neither refusal applies. A series
+    with a trend gets slow reversion and wide intervals, but the trend is not carried on.
 
     >>> truth = OUForce(delta=0.05, alpha=0.3, sigma=0.01)
     >>> v = truth.sample(range(1001), paths=1, seed=1)[0]
@@ -82,17 +201,17 @@ def fit_ou_force(returns: ArrayLike) -> OUForce:
     """
     from scipy.optimize import minimize_scalar
 
-    series = _series(returns, 10, "the Ornstein–Uhlenbeck force")
-    if np.ptp(series) == 0:
-        raise ValueError(f"returns never moves from {series[0]:g}: use FixedRate")
-    forces = np.log1p(series).tolist()
+    check.flag("uncertainty", uncertainty)
+    forces = _varying_forces(_series(returns, 10, "the Ornstein–Uhlenbeck force"))
+    if uncertainty:
+        return _ou_posterior(forces, seed, draws)
     slowest = math.log(2) / len(forces)
     grid = np.linspace(math.log(slowest / 4), math.log(_MAX_ALPHA), 25)
 
-    def deviance(log_alpha: float) -> float:
-        return _ou_profile(forces, math.exp(log_alpha))[0]
+    def deviance(log_alpha: Any) -> Any:
+        return _filter(forces, np.exp(log_alpha)).deviance
 
-    best = int(np.argmin([deviance(x) for x in grid]))
+    best = int(np.argmin(deviance(grid)))
     if best == len(grid) - 1:
         raise ValueError(
             "returns shows no memory from one year to the next, so the speed of mean reversion "
@@ -103,10 +222,11 @@ def fit_ou_force(returns: ArrayLike) -> OUForce:
     if alpha < slowest:
         raise ValueError(
             f"returns is not mean-reverting: its fitted half-life is longer than its {len(forces)} "
-            "years. Use a longer series, or WienerForce"
+            "years. Use a longer series, WienerForce, or uncertainty=True"
         )
-    _, delta, sigma, now = _ou_profile(forces, alpha)
-    return OUForce(delta=delta, alpha=alpha, sigma=sigma, delta0=now)
+    fit = _filter(forces, alpha)
+    _warn_if_no_memory(forces, fit.deviance)
+    return OUForce(delta=fit.delta, alpha=alpha, sigma=math.sqrt(fit.spread), delta0=fit.now)
 
 
 def fit_rate_moments(returns: ArrayLike, *, years: int) -> RateMoments:

@@ -2,6 +2,7 @@
 
 from .._checks import MAX_DATES
 from .gaussian import GaussianModel, NormalForces, SpotRates
+from .mixture import Mixture
 from .model import InterestModel, Sampler
 from .permutation import PermutedReturns
 from .processes import (
@@ -22,6 +23,7 @@ __all__ = [
     "GaussianModel",
     "IndependentNormal",
     "InterestModel",
+    "Mixture",
     "NormalForces",
     "OUAccumulation",
     "OUForce",
