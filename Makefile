@@ -1,38 +1,48 @@
 # Python 3.11 to 3.13. Choose one with: make book PYTHON=python3.12
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/.installed
+# Each command installs only the extras and groups that it names here, from the one lock.
+WITH := .venv/.with-
 
-.PHONY: book test lint bench lab lock
+.PHONY: book pdf verify edition test lint bench lab lock
+.NOTPARALLEL:
 
-book: $(READY)
+book: $(WITH)site
 	$(BIN)/jupyter-book build .
 
-test: lint
+pdf: $(WITH)site+pdf book
+	$(BIN)/python -m apvlib.compendium.pdf _build/html
+
+verify: $(WITH)site
+	$(BIN)/apvlib verify
+
+edition: $(WITH)site
+	$(BIN)/apvlib record
+
+test: lint $(WITH)book+soa+test
 	$(BIN)/pytest
 
-lint: $(READY)
+lint: $(WITH)site+pdf+lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(READY)
+bench: $(WITH)site+bench
 	$(BIN)/python -m benchmarks
 
-lab: $(READY)
+lab: $(WITH)book
 	$(BIN)/apvlib lab workbook
 
 # Needs uv. The lock holds versions only, and serves every platform.
 lock:
-	uv pip compile pyproject.toml --all-extras --group dev --group bench --universal \
-		--python-version 3.11 --no-header --no-annotate -o requirements.lock
+	uv pip compile pyproject.toml --all-extras --group editable --group lint --group test \
+		--group bench --universal --python-version 3.11 --no-header --no-annotate -o requirements.lock
 
-$(READY): requirements.lock pyproject.toml
+$(WITH)%: requirements.lock pyproject.toml
 	@test -x $(BIN)/python || { $(PYTHON) -c 'import sys; \
 		sys.exit(0 if (3, 11) <= sys.version_info < (3, 14) else \
 		"apvlib needs Python 3.11 to 3.13: run make with PYTHON=python3.12, say")' \
 		&& $(PYTHON) -m venv .venv; }
-	$(BIN)/python -m pip install --quiet --requirement requirements.lock
-	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(BIN)/python scripts/install.py $(subst +, ,$*)
 	@touch $@

@@ -23,8 +23,10 @@ parts:
     chapters:
       - file: book/reference/running
       - file: book/reference/notation
+      - file: book/reference/valuing
       - file: book/reference/input-files
       - file: book/reference/output-files
       - file: book/reference/limits
       - file: book/reference/benchmarks
+      - file: book/reference/extending
       - file: book/reference/api

@@ -61,9 +61,12 @@ def test_the_cells_pass_the_linter(chapter, tmp_path):
 
 
 @each_chapter
-def test_it_ends_with_its_whole_ledger_and_folded_solutions(chapter):
-    notebook = jupytext.read(chapter)
-    uses = [source for source in code(notebook) if re.search(r"\bledger\b", source)]
-    assert uses == [] or uses[-1] == "ledger"
-    solutions = [cell for cell in notebook.cells if "hide-cell" in cell.metadata.get("tags", ())]
-    assert 2 <= len(solutions) <= 3 and notebook.cells[-1] is solutions[-1]
+def test_the_lesson_runs_unbroken_and_the_checks_close_it(chapter):
+    lesson, _, checks = chapter.read_text("utf-8").partition("\n## The checks\n")
+    assert not re.search(r"\bledger\.\w+\(|^ledger$", lesson, re.MULTILINE)
+    assert "\n## " not in checks
+    assert not checks or code(jupytext.read(chapter))[-1] == "ledger"
+    assert (
+        chapter.stem == "index"
+        or 2 <= lesson.partition("\n## Exercises\n")[2].count("hide-cell") <= 3
+    )

@@ -45,10 +45,13 @@ def test_installed_elsewhere_it_builds_the_same_results(route, site, tmp_path):
 
     said = run(command, "build", "my book", cwd=tmp_path).stdout
     built = tmp_path / "my book/_build/html"
-    assert said.index("Running horvath") < said.index("Within rounding")
+    assert said.index("Running horvath") < said.index("Fitted")
     assert said.rstrip().endswith(str(built / "index.html"))
     for name in ("results.json", "results.csv"):
         assert (built / name).read_bytes() == (site / name).read_bytes()
+    for book in ([], ["my book"]):
+        said = run(command, "verify", *book, "--chapter", "omar", cwd=tmp_path).stdout
+        assert "Result: verified" in said and str(tmp_path / "my book" if book else home) in said
     commit = run("git", "rev-parse", "HEAD", cwd=clone).stdout.strip()
     assert f"Commit,{commit}\n" in (built / "downloads/software.csv").read_text("utf-8")
 

@@ -77,3 +77,28 @@ def test_a_tables_download_holds_no_formula_but_keeps_negative_numbers():
     page = show_table(pd.DataFrame({"=a": ["=1+1", "-3.0%"]}), name="t", caption="").html
     text = base64.b64decode(re.search('base64,(.*?)"', page)[1]).decode()
     assert text.split() == ["'=a", "'=1+1", "-3.0%"]
+
+
+def test_a_paraphrase_is_never_shown_as_printed():
+    ledger, values = Ledger("omar"), {"as_printed": 2, "as_corrected": 1, "reference": 1}
+    entry = ledger.misprint(
+        "x",
+        printed="gist",
+        corrected="b",
+        effect="c",
+        quoted=False,
+        standing="slip",
+        **values,
+        **WHERE,
+    )
+    for page in (entry._repr_html_(), ledger._repr_mimebundle_()[0]["text/html"]):
+        assert "In our words" in page and "printed" not in page.lower().replace("misprint", "")
+
+
+def test_findings_and_withdrawn_entries_are_not_the_papers_score():
+    ledger = Ledger("omar")
+    assert ledger.finding("x", statement="s", holds=True, **WHERE).id == "book/x"
+    ledger.claim("x", statement="s", holds=True, expect="holds", standing="withdrawn", **WHERE)
+    assert len(ledger.entries) == 2 and repr(ledger) == "Ledger('omar': empty)"
+    with pytest.raises(ValueError, match="standing is 'error'"):
+        ledger.claim("y", statement="s", holds=True, expect="holds", standing="error", **WHERE)

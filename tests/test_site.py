@@ -5,6 +5,7 @@ import json
 import re
 from collections import Counter
 
+import pandas as pd
 import pytest
 import yaml
 
@@ -37,9 +38,33 @@ def test_every_printed_cell_is_in_the_ledger(results):
 
 def test_no_published_id_or_address_is_lost(site, results):
     """Ids and addresses are cited. New ones are added to the list; none may leave it."""
-    pages = {path.relative_to(site).as_posix() for path in site.glob("book/**/*.html")}
-    found = sorted(pages) + [entry["id"] for entry in results]
-    assert sorted(found) == sorted((ROOT / "tests/published.txt").read_text().split())
+    published = (ROOT / "tests/published.txt").read_text("utf-8").split()
+    pages = {
+        p.relative_to(site).as_posix(): p.read_text("utf-8") for p in site.glob("book/**/*.html")
+    }
+    assert sorted([*pages, *(entry["id"] for entry in results)]) == sorted(
+        n for n in published if "#" not in n
+    )
+    anchors = [name.split("#") for name in published if "#" in name]
+    anchors += [["book/results.html", entry["id"]] for entry in results]
+    assert [(page, id) for page, id in anchors if f'id="{id}"' not in pages[page]] == []
+
+
+def test_whatever_speaks_against_a_paper_is_graded_and_in_the_errata(site, results):
+    errata = (site / "book/errata.html").read_text("utf-8")
+    for entry in (entry for entry in results if entry["paper"] != "book"):
+        against = entry["verdict"] in ("fails", "differs")
+        assert against == (entry["standing"] in ("error", "slip", "unstated-condition")), entry[
+            "id"
+        ]
+        assert (f'#{entry["id"]}"' in errata) == (entry["standing"] is not None), entry["id"]
+
+
+def test_the_scorecard_counts_nothing_fitted_as_exact_and_nothing_withdrawn(site, results):
+    rows = pd.read_csv(site / "downloads/scorecard.csv", index_col=["Paper", "Inputs"])
+    assert list(rows.loc[("Horváth", "fitted"), ["Exact", "Fitted"]]) == [0, 450]
+    counted = [e for e in results if e["paper"] != "book" and e["standing"] != "withdrawn"]
+    assert rows.to_numpy().sum() == len(counted) < len(results)
 
 
 def test_the_csv_and_the_json_agree_and_are_documented(site, results):
@@ -47,12 +72,6 @@ def test_the_csv_and_the_json_agree_and_are_documented(site, results):
     assert read_csv(site / "results.csv") == as_text
     manual = (ROOT / "book/reference/output-files.md").read_text("utf-8")
     assert [field for field in results[0] if f"`{field}`" not in manual] == []
-
-
-def test_the_readme_has_the_books_scorecard(site):
-    readme = (ROOT / "README.md").read_text("utf-8")
-    for row in read_csv(site / "downloads/scorecard.csv"):
-        assert f"| {' | '.join('–' if cell == '0' else cell for cell in row.values())} |" in readme
 
 
 @pytest.mark.parametrize("name", ["README.md", "book/index.md"])

@@ -78,7 +78,7 @@ class PresentValue:
     table: Table | Life
     age: Any
     interest: InterestModel
-    #: The contract's payments; the dates to discount them from; the distinct lives.
+    # For simulation: the payments, the dates to discount them from, and the distinct lives.
     schedule: Schedule
     times: Floats
     life: Life
