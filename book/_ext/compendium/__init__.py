@@ -1,5 +1,6 @@
 """The Sphinx extension that makes the chapters a compendium."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -9,12 +10,18 @@ from sphinx.application import Sphinx
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
+    # A build makes millions of small objects that it keeps, so collecting often is wasted work.
+    gc.freeze()
+    gc.set_threshold(100_000)
     root = Path(app.srcdir)
     if (root / "apvlib" / "__init__.py").is_file():
         sys.path.insert(0, str(root))
     from apvlib.compendium.verify import environment
 
     os.environ.update(environment(root))
+    from . import kernels
+
+    kernels.setup(app)  # First, so that its imports run beside those below.
     from . import assets, build, captions, notebooks, pages, printing, results
 
     for part in (build, results, notebooks, pages, captions, printing, assets):

@@ -5,11 +5,11 @@ import shutil
 import sys
 from pathlib import Path
 
+import sphinx.builders
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxParallelError
-from sphinx.util.parallel import make_chunks
 
 from apvlib.compendium.pdf import CONTENTS, PDF
 
@@ -42,20 +42,19 @@ def _all_outdated(app: Sphinx, env: BuildEnvironment, added: set[str], *_: objec
 
 
 def _share_out(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
-    """On Linux, deal the chapters out evenly to one process for each core."""
+    """On Linux, run the chapters side by side, the longest first."""
     # The table of contents loads this one, which acts only after reading but does not say so.
     if numbering := app.extensions.get("sphinx_multitoc_numbering"):
         numbering.parallel_read_safe = True
     if sys.platform != "linux" or not all(x.parallel_read_safe for x in app.extensions.values()):
         return
-    app.parallel = min(len(os.sched_getaffinity(0)), 4)
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Sphinx gives each process a run of neighbours in this list.
-    runs = make_chunks([str(i) for i in range(len(docnames))], app.parallel)
-    seats = sorted((len(run) < len(runs[0]), k, int(i)) for run in runs for k, i in enumerate(run))
-    cells = {name: Path(env.doc2path(name)).read_text("utf-8").count(_CELL) for name in docnames}
-    for (*_, seat), name in zip(seats, sorted(cells, key=lambda n: -cells[n]), strict=True):
-        docnames[seat] = name
+    # One more than the cores, since each spends a while waiting for its kernel.
+    app.parallel = min(len(os.sched_getaffinity(0)), 4) + 1
+    texts = {name: Path(env.doc2path(name)).read_text("utf-8") for name in docnames}
+    chapters = sorted((n for n in texts if _CELL in texts[n]), key=lambda n: -len(texts[n]))
+    tasks = [[name for name in texts if name not in chapters], *([name] for name in chapters)]
+    # Sphinx would fix each process's share beforehand, and leave one waiting for another.
+    sphinx.builders.make_chunks = lambda *_: list(filter(None, tasks))  # type: ignore[attr-defined]
 
 
 def _announce(app: Sphinx, docname: str, source: list[str]) -> None:
