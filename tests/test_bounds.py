@@ -48,6 +48,55 @@ def test_sixteen_lives_against_the_whole_programs_optima():
     assert (found.lower, found.upper) == pytest.approx((0.0930947957, 0.2883434713), abs=1e-9)
 
 
+def independent(single, order):
+    sets = (s for k in range(1, order + 1) for s in combinations(range(len(single)), k))
+    return {s: math.prod(single[i] for i in s) for s in sets}
+
+
+def test_twelve_lives_to_the_fourth_order():
+    """The benchmark finds these two values again, from a matrix of its own."""
+    joint = independent(np.linspace(0.6, 0.95, 12), 4)
+    found = apv.disaggregated_bounds(apv.at_least(9, of=12), joint)
+    assert (found.lower, found.upper) == pytest.approx((0.52885854, 0.86714352), abs=5e-9)
+
+
+@pytest.mark.parametrize("chance", [0.01, 0.4, 0.7, 0.99])
+def test_many_sets_of_like_lives(chance):
+    """They add nothing to their sums, and all of them together fix the binomial law."""
+    payments = np.random.default_rng(5).normal(size=10)
+    moments = [math.comb(9, k) * chance**k for k in range(1, 6)]
+    coarse = apv.aggregated_bounds(payments, moments, solver="highs")
+    truth = payments @ binom.pmf(range(10), 9, chance)
+    for order, ends in {5: (coarse.lower, coarse.upper), 9: (truth, truth)}.items():
+        fine = apv.disaggregated_bounds(payments, independent([chance] * 9, order))
+        assert (fine.lower, fine.upper) == pytest.approx(ends, abs=1e-7)
+
+
+def test_rounding_among_many_sets_is_forgiven():
+    single = np.linspace(0.5, 0.9, 9)
+    joint = {s: single[s[0]] for s in independent(single, 5)}  # The weakest always dies first.
+    joint[0, 1, 2] += 1e-10
+    found = apv.disaggregated_bounds(apv.at_least(7, of=9), joint)
+    assert (found.lower, found.upper) == pytest.approx((single[2], single[2]), abs=1e-7)
+
+
+def test_one_contradiction_among_many_sets_is_found():
+    joint = independent([0.8] * 9, 5) | {(0, 1, 2): 0.6401}
+    with pytest.raises(apv.Infeasible, match="no joint law"):
+        apv.disaggregated_bounds(apv.joint_life(9), joint)
+
+
+def test_cbc_is_not_left_to_run_for_minutes():
+    with pytest.raises(ValueError, match="too large for CBC: use solver='highs'"):
+        apv.disaggregated_bounds(apv.joint_life(12), independent([0.8] * 12, 4), solver="cbc")
+
+
+@pytest.mark.parametrize(("lives", "order"), [(13, 5), (14, 4), (15, 3), (22, 3)])
+def test_too_many_sets_are_refused(lives, order):
+    with pytest.raises(ValueError, match=f"with {lives} lives .* lower order, or aggregated"):
+        apv.disaggregated_bounds(apv.joint_life(lives), independent([0.8] * lives, order))
+
+
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("rho", [0, 0.25, 0.9])
 @pytest.mark.parametrize("span", [(1e-4, 2e-3), (0.001, 0.02), (0.5, 0.95), (0.998, 0.9999)])

@@ -13,7 +13,7 @@ from .programs import (
     disaggregated_bounds,
     survivor_bounds,
 )
-from .solvers import Infeasible
+from .solvers import Infeasible, cbc_version
 
 __all__ = [
     "MAX_AGGREGATED_LIVES",
@@ -25,6 +25,7 @@ __all__ = [
     "Infeasible",
     "Law",
     "aggregated_bounds",
+    "cbc_version",
     "check_payments",
     "disaggregated_bounds",
     "survivor_bounds",

@@ -7,6 +7,7 @@ expected payment over all joint laws that agree with what is known.
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -18,7 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _checks as check
 from .._checks import Floats, Ints
 from .._progress import progress_bar
-from .solvers import Infeasible, solve_with_cbc, solve_with_highs
+from .solvers import Infeasible, cbc_version, solve_whole, solve_with_cbc, solve_with_highs
 
 METHODS = ("aggregated", "disaggregated")
 MAX_AGGREGATED_LIVES = 5_000
@@ -26,6 +27,12 @@ MAX_DISAGGREGATED_LIVES = 22
 #: The most known probabilities in a disaggregated program, and entries of one written out for CBC.
 MAX_ROWS = 2_048
 MAX_CBC_ENTRIES = 5_000_000
+#: CBC's time grows about as rows² × columns, until the rows leave few columns free.
+_CBC_WORK = 1_500_000_000
+#: Up to this many lives, a program of more than so many rows goes to HiGHS whole.
+_WHOLE_LIVES, _WHOLE_ROWS = 13, 256
+#: The most rows with more lives, where the columns must be generated.
+_GENERATED_ROWS = 500
 #: Up to this many lives, the solver "auto" is CBC.
 _CBC_LIVES = 8
 #: Up to this many lives, the aggregated program keeps the paper's binomial rows.
@@ -110,7 +117,16 @@ def _unit_cost(payments: Floats) -> Floats:
 
 def _uses_cbc(solver: str, lives: int) -> bool:
     check.choice("solver", solver, ("auto", "cbc", "highs"))
-    return solver == "cbc" or (solver == "auto" and lives <= _CBC_LIVES)
+    wanted = solver == "cbc" or (solver == "auto" and lives <= _CBC_LIVES)
+    if wanted and not cbc_version():
+        # Raised from this line, so that Python shows it once and not for every caller.
+        warnings.warn(
+            "CBC cannot run on this machine, so HiGHS solves the same programs instead. "
+            "solver='highs' does so without this warning",
+            stacklevel=1,
+        )
+        return False
+    return wanted
 
 
 def _centred_rows(lives: int, moments: list[float]) -> tuple[Floats, Floats]:
@@ -186,10 +202,10 @@ def _contains(outcomes: Ints, sets: Ints) -> Floats:
 def _known_sets(joint: Mapping[tuple[int, ...], float], lives: int) -> dict[int, float]:
     """`joint` by bit mask, with the empty set first."""
     check.instance("joint", joint, Mapping, "a mapping such as {(0,): 0.9, (0, 1): 0.8}")
-    if len(joint) >= MAX_ROWS:
+    if len(joint) >= (limit := MAX_ROWS if lives <= _WHOLE_LIVES else _GENERATED_ROWS):
         raise ValueError(
-            f"joint has {len(joint):,} sets, but must have fewer than {MAX_ROWS:,}: use a lower "
-            "order, or aggregated_bounds()"
+            f"joint has {len(joint):,} sets, but with {lives} lives must have fewer than "
+            f"{limit:,}: use a lower order, or aggregated_bounds()"
         )
     known = {0: 1.0}
     for members, chance in joint.items():
@@ -202,10 +218,8 @@ def _known_sets(joint: Mapping[tuple[int, ...], float], lives: int) -> dict[int,
     return known
 
 
-def _generate_columns(
-    known: dict[int, float], lives: int, cost: Floats, *, progress: bool
-) -> list[Floats]:
-    """Solve the disaggregated program without listing its 2^n columns."""
+def _by_highs(known: dict[int, float], lives: int, cost: Floats, *, progress: bool) -> list[Floats]:
+    """Solve the disaggregated program. Unless it has many rows, its 2^n columns are not listed."""
     sets, targets = np.array(list(known)), np.array(list(known.values()))
     # Where most lives survive, the same constraints stated for deaths are far sparser.
     singles = [known.get(1 << i, 0) for i in range(lives)]
@@ -214,6 +228,9 @@ def _generate_columns(
     if by_deaths:
         targets = _contains(sets, sets) @ (targets * (-1.0) ** np.bitwise_count(sets))
         cost = cost[::-1]
+    if lives <= _WHOLE_LIVES and len(sets) > _WHOLE_ROWS:
+        solutions = solve_whole(_contains(np.arange(len(cost)), sets).T, targets, cost)
+        return [x[::-1] if by_deaths else x for x in solutions]
 
     # y @ A for every outcome is a product of two small matrices, one for each half of the lives.
     half = lives // 2
@@ -252,9 +269,11 @@ def disaggregated_bounds(
     known = _known_sets(joint, lives)
     sets, targets = np.array(list(known)), np.array(list(known.values()))
     with_cbc = _uses_cbc(solver, lives)
-    if with_cbc and sum(1 << (lives - mask.bit_count()) for mask in known) > MAX_CBC_ENTRIES:
+    entries = sum(1 << (lives - mask.bit_count()) for mask in known)
+    work = len(known) * min(len(known), 2**lives - len(known)) * 2**lives
+    if with_cbc and (entries > MAX_CBC_ENTRIES or work > _CBC_WORK):
         raise ValueError(
-            f"written out for CBC, this program has over {MAX_CBC_ENTRIES:,} entries: "
+            f"with {lives} lives and {len(joint):,} sets, this program is too large for CBC: "
             "use solver='highs'"
         )
     outcomes = np.arange(1 << lives)
@@ -263,7 +282,7 @@ def disaggregated_bounds(
         columns = [np.flatnonzero(outcomes & mask == mask) for mask in known]
         solutions = solve_with_cbc([(j, np.ones(len(j))) for j in columns], targets, cost)
     else:
-        solutions = _generate_columns(known, lives, cost, progress=progress)
+        solutions = _by_highs(known, lives, cost, progress=progress)
     laws = []
     for x in solutions:
         support = np.flatnonzero(x > 0)
@@ -298,8 +317,9 @@ def survivor_bounds(
     `single` holds n probabilities. `pairs` is an n × n matrix whose diagonal is ignored, or None
     if nothing is known of the dependence. The `"aggregated"` method uses only their sums, so its
     bounds are wider, but it takes far more lives. `solver` is `"cbc"`, `"highs"`, or `"auto"`:
-    CBC up to 8 lives, and HiGHS beyond. Raises :class:`Infeasible` where the program finds that
-    no joint law exists; the aggregated one sees only contradictions between the sums.
+    CBC up to 8 lives, and HiGHS beyond. Where CBC cannot run, HiGHS takes its place with a warning.
+    Raises :class:`Infeasible` where the program finds that no joint law exists; the aggregated one
+    sees only contradictions between the sums.
 
     >>> single = np.array([0.9, 0.8, 0.7])
     >>> bounds = survivor_bounds([0, 0, 0, 1], single, np.outer(single, single))

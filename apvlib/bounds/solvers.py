@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import functools
+import re
+import subprocess
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -33,6 +36,34 @@ def _infeasible(solver: str) -> Infeasible:
     )
 
 
+def _cbc() -> Any:
+    import pulp
+
+    # PuLP 3.3 warns that PuLP 4 will not bundle CBC, which is why we require PuLP 3.
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        return pulp.PULP_CBC_CMD(msg=False, options=["primalT 1e-9", "dualT 1e-9"])
+
+
+@functools.cache
+def cbc_version() -> str | None:
+    """The version of PuLP's CBC, or None where it cannot run and HiGHS takes its place.
+
+    PuLP ships none for Apple silicon without Rosetta, or for Windows on ARM.
+
+    >>> solver = "cbc" if cbc_version() else "highs"
+    """
+    import pulp
+
+    try:
+        banner = subprocess.check_output(
+            [_cbc().path, "-quit"], stderr=subprocess.STDOUT, timeout=60
+        )
+        solve_with_cbc([(np.arange(2), np.ones(2))], np.ones(1), np.arange(2.0))
+    except (OSError, subprocess.SubprocessError, pulp.PulpSolverError):
+        return None
+    return found[1].decode() if (found := re.search(rb"Version: *(\S+)", banner)) else "unknown"
+
+
 def solve_with_cbc(
     rows: Sequence[tuple[Ints, Floats]], targets: Floats, cost: Floats
 ) -> list[Floats]:
@@ -44,19 +75,43 @@ def solve_with_cbc(
     for (columns, entries), target in zip(rows, targets.tolist(), strict=True):
         terms = zip((x[j] for j in columns), entries.tolist(), strict=True)
         problem += pulp.LpAffineExpression(terms) == target
-    with warnings.catch_warnings():
-        # PuLP 3.3 warns that PuLP 4 will not bundle CBC, which is why we require PuLP 3.
-        warnings.simplefilter("ignore", DeprecationWarning)
-        solver = pulp.PULP_CBC_CMD(msg=False, options=["primalT 1e-9", "dualT 1e-9"])
     solutions = []
     for sign in (1, -1):
         problem.setObjective(pulp.LpAffineExpression(zip(x, (sign * cost).tolist(), strict=True)))
-        status = problem.solve(solver)
+        status = problem.solve(_cbc())
         if status == pulp.LpStatusInfeasible:
             raise _infeasible("CBC")
         if status != pulp.LpStatusOptimal:
             raise RuntimeError(f"CBC ended with the status {pulp.LpStatus[status]!r}")
         solutions.append(np.array([variable.value() or 0.0 for variable in x]))
+    return solutions
+
+
+def solve_whole(matrix: Floats, targets: Floats, cost: Floats) -> list[Floats]:
+    """Both optimal x of the whole program, by the interior-point method of SciPy's HiGHS.
+
+    With many rows, the simplex method takes far longer over its dense bases.
+    """
+    from scipy.optimize import linprog
+
+    options: Any = {
+        "presolve": False,
+        "primal_feasibility_tolerance": _TOLERANCE,
+        "dual_feasibility_tolerance": _TOLERANCE,
+    }
+    solve = functools.partial(linprog, A_eq=matrix, method="highs-ipm", options=options)
+    solutions = []
+    for sign in (1, -1):
+        # Each x may be a little negative, and many add up. Larger targets keep that small, and
+        # smaller ones forgive probabilities that contradict one another only through rounding.
+        for scale in (1e4, 1e2, 0.1):
+            if (found := solve(sign * cost, b_eq=scale * targets)).success:
+                break
+        if found.status == 2:
+            raise _infeasible("HiGHS")
+        if found.x is None or not found.success:
+            raise RuntimeError(f"HiGHS ended without an optimum: {found.message}")
+        solutions.append(found.x / scale)
     return solutions
 
 
