@@ -17,6 +17,7 @@ CONTRACTS = [
     apv.TermInsurance(4, benefit=3),
     apv.TermInsurance(3, benefit=[3, 2, 1], deferral=2),
     apv.WholeLife(),
+    apv.WholeLife(benefit=[1, 2, 3, 4, 5, 6]),
     apv.WholeLife(benefit=lambda t: 1.03**t, deferral=1),
     apv.Endowment(4, benefit=2, maturity=5),
     apv.Endowment(2, benefit=0, deferral=1),

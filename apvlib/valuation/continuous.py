@@ -63,7 +63,8 @@ def continuous_value(
     life.check_term(years)
     interest.check_term(years)
     corners = np.arange(math.ceil(years))[:, None] + (0, *life.birthdays)
-    starts = np.unique(np.append(corners[corners < years], years).round(12))
+    expiry = [years] if years == contract.end else []
+    starts = np.unique(np.append(corners[corners < years], expiry).round(12))
     widths = np.diff(starts, append=years)
 
     # Each smooth piece has its start, for lump sums and sudden deaths, and then the nodes.
