@@ -72,6 +72,7 @@ def test_the_axes_hold_still_unless_asked():
     assert -4 < low < -3 and 9.6 < high < 11
     assert ranges(y_range=(0, 5))["values"] == [[0, 5]]
     assert len({high for _, high in ranges(rescale=True)["values"]}) == 9
+    assert [round(high) for _, high in ranges(rescale=["a"])["values"]] == [4, 7, 10]
     assert 0 < ranges(log="y")["values"][0][0] < 0.3
 
 
@@ -105,6 +106,7 @@ def test_words_gaps_and_infinity_reach_the_page_as_text():
         (lambda a: [Readout("r", a)], {}, "needs a Curve or a Band"),
         (lambda a: [Rule("r", x=a), Rule("s", y=a)], {}, "needs a Curve or a Band"),
         (lambda a: [Curve("c", X, -X)], {"log": "y"}, "nothing to draw"),
+        (lambda a: [Curve("c", X, X)], {"rescale": ["b"]}, "a list from"),
         (lambda a: [Curve("c", X, X)], {"log": True}, "log is True"),
         (lambda a: [Curve("c", X, X)], {"log": "y", "y_range": (0, 1)}, "positive"),
         (lambda a: [Curve("c", X, X)], {"rescale": True, "y_range": (0, 1)}, "not both"),

@@ -9,7 +9,7 @@ import base64
 import html
 import io
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, Literal
@@ -236,14 +236,14 @@ def show_explorer(
     y_label: str,
     log: Literal["", "x", "y", "xy"] = "",
     y_range: tuple[float, float] | None = None,
-    rescale: bool = False,
+    rescale: bool | Sequence[str] = False,
 ) -> Shown:
     """A figure with sliders in the book. In a notebook or in print it shows their start.
 
     `view` is called at every setting, with the keys of `sliders` as keywords. It returns the same
     parts each time, with the same labels, which are plain text. All values go into `name`.csv.
-    The axes hold still and fit every setting, unless `y_range` clips the y axis or `rescale` fits
-    it to each setting. `log` names the logarithmic axes.
+    The axes hold still and fit every setting, unless `y_range` clips the y axis, or `rescale` has
+    it follow the sliders: all of them, or those whose keys it lists. `log` names the log axes.
 
     >>> def view(rate):
     ...     years = [0, 10, 20]
@@ -263,8 +263,11 @@ def show_explorer(
     """
     from .stage import Stage
 
-    grid = Grid(view, sliders)
-    stage = Stage(grid, {"x": x_label, "y": y_label}, log, y_range, rescale)
+    named = list(sliders) * rescale if isinstance(rescale, bool) else list(rescale)
+    if not set(named) <= set(sliders):
+        raise ValueError(f"rescale is {rescale!r}, but must be True or a list from {list(sliders)}")
+    grid, followed = Grid(view, sliders), [k for k, key in enumerate(sliders) if key in named]
+    stage = Stage(grid, {"x": x_label, "y": y_label}, log, y_range, followed)
     image, link = _image(stage.still(), name, alt)
     readouts = "; ".join(
         f"{part.label}: {written(part.value, part.format)}"

@@ -29,14 +29,15 @@ class Stage:
     labels: dict[str, str]
     log: str
     y_range: tuple[float, float] | None
-    rescale: bool
+    #: The positions of the sliders that the y axis follows.
+    followed: list[int]
 
     def __post_init__(self) -> None:
         if self.log not in ("", "x", "y", "xy"):
             raise ValueError(f"log is {self.log!r}, but must be '', 'x', 'y' or 'xy'")
         if self.y_range is not None:
             low, high = self.y_range
-            if self.rescale:
+            if self.followed:
                 raise ValueError("give y_range or rescale, not both")
             if not (0 if "y" in self.log else -math.inf) < low < high < math.inf:
                 raise ValueError("y_range must be finite and increasing, and positive for a log")
@@ -118,11 +119,13 @@ class Stage:
             }
         axes: dict[str, dict[str, Any]] = {}
         for axis, label in self.labels.items():
-            moves = self.rescale and axis == "y"
-            groups = [[setting] for setting in grid.data] if moves else [list(grid.data)]
+            followed = self.followed if axis == "y" else []
+            groups: dict[Setting, list[Setting]] = {}
+            for setting in grid.data:
+                groups.setdefault(tuple(setting[k] for k in followed), []).append(setting)
             ranges = {
-                "sliders": list(range(len(grid.sliders))) if moves else [],
-                "values": [self._range(axis, group) for group in groups],
+                "sliders": followed,
+                "values": [self._range(axis, g) for g in groups.values()],
             }
             axes[axis] = {"label": label, "log": axis in self.log, "range": ranges}
         axes["x"]["whole"] = self._whole()

@@ -4,7 +4,7 @@
   // The dashes of apvlib.plots, in line widths.
   const DASHES = [[], [3.7, 1.6], [6.4, 1.6, 1, 1.6], [1, 1.65], [7, 1.5, 1, 1.5, 1, 1.5], [9, 2]];
   const WHOLE = [1, 10, 100, 1e3, 1e4, 1e5, 1e6].flatMap((power) => [power, 2 * power, 5 * power]);
-  const FONT = "13px system-ui, sans-serif";
+  const FONT = `13px ${getComputedStyle(document.body).fontFamily}`;
 
   function make(tag, properties, ...children) {
     const element = Object.assign(document.createElement(tag), properties);
@@ -183,6 +183,7 @@
     const options = {
       ...size(),
       padding: [8, 14, 0, 0],
+      pxAlign: false,
       legend: { show: false },
       cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
       scales: { x: scale(axes.x), y: scale(axes.y) },
