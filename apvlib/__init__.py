@@ -16,7 +16,15 @@ from .bounds.groups import (
 from .bounds.programs import Bounds, Law, aggregated_bounds, disaggregated_bounds, survivor_bounds
 from .bounds.solvers import Infeasible
 from .contracts import Contract, Endowment, LifeAnnuity, Schedule, TermInsurance, WholeLife
-from .files import ReadError, read_life_table, read_policies, read_returns, soa_table
+from .files import (
+    ReadError,
+    describe_file,
+    read_life_table,
+    read_policies,
+    read_returns,
+    read_spot_rates,
+    soa_table,
+)
 from .files.datasets import data_path, life_table
 from .files.export import export_valuation
 from .fitting import fit_independent_normal, fit_ou_force, fit_rate_moments
@@ -87,6 +95,7 @@ __all__ = [
     "at_least",
     "continuous_value",
     "data_path",
+    "describe_file",
     "disaggregated_bounds",
     "export_valuation",
     "first_death",
@@ -105,6 +114,7 @@ __all__ = [
     "read_life_table",
     "read_policies",
     "read_returns",
+    "read_spot_rates",
     "running_values",
     "second_order_value",
     "simulate",

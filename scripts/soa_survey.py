@@ -1,6 +1,7 @@
 """Try every table in pymort once, check each that loads against pymort's own parser, and count.
 
-Run it as `python scripts/soa_survey.py`. It takes about a minute.
+Run it as `python scripts/soa_survey.py`. It takes about a minute, and warns of each select table
+whose listing cannot be known.
 """
 
 import re
@@ -12,6 +13,8 @@ import pymort
 
 import apvlib as apv
 
+#: Its description does not say that it is listed by attained age, but its published l_x do.
+AM92 = 2360
 #: What a refusal says, and how it is counted.
 REASONS = {
     r"it is a table of '(.*?)'": "not mortality: {}",
@@ -50,13 +53,15 @@ def check(number: int, table: apv.LifeTable | apv.SelectTable) -> str:
         return "death rates"
     select = parts[0].Values["vals"].dropna().to_dict()
     start = min(key[1] if isinstance(key, tuple) else 0 for key in select)
-    attained = "q[x-t]" in parts[0].MetaData.TableDescription
+    attained = number == AM92 or "q[x-t]" in parts[0].MetaData.TableDescription
+    if number == AM92:
+        assert abs(table.survival(age=40, years=25) - 8821.2612 / 9854.3036) < 2e-8
     for age, row in table.select.items():
         theirs = [
             select.get((age + attained * t, start + t), select.get(age)) for t in range(len(row))
         ]
         assert row.tolist() == theirs, number
-    return "select and ultimate"
+    return f"select and ultimate{', listed by attained age' * (attained and len(row) > 1)}"
 
 
 def main() -> None:

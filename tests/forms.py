@@ -23,10 +23,11 @@ class Form:
         text = f"{value:{',' * grouped}.{places}f}"
         return text.translate(str.maketrans(",.", ".,")) if self.comma else text
 
-    def write(self, folder, header, rows):
+    def write(self, folder, header, rows, *above):
         rows = [[getattr(str, self.case)(heading) for heading in header], *rows]
         if self.gaps:
             rows.insert(len(rows) // 2 + 1, [])
+        rows = [*above, *rows]
         if self.title:
             rows = [["Données de la société, édition 2020"], [], *rows]
         if self.note:

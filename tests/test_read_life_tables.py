@@ -3,7 +3,7 @@ import sys
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import apvlib as apv
@@ -34,6 +34,32 @@ def test_survivors_survive_any_form(tmp_path_factory, form, grouped, seed):
     np.testing.assert_allclose(table.survival(age=100, years=range(12)), [*lives / 1e5, 0])
 
 
+@given(
+    forms,
+    st.sampled_from(["{}", "{}–{}", "{} Jahre"]),
+    st.sampled_from(["", "NA", "."]),
+    st.booleans(),
+    st.integers(0, 2**31),
+)
+def test_blocks_side_by_side_with_ragged_columns(tmp_path_factory, form, age, gap, headed, seed):
+    assume(form.layout != "columns")  # It has no empty cells.
+    rng = np.random.default_rng(seed)
+    rates, first, last = rng.integers(1, 900_000, (2, 12)) / 1e6, *rng.integers((0, 6), (4, 12))
+    rows = [
+        [age.format(x, x + 1), form.number(m, 6), "e", form.number(f, 6), "e"]
+        for x, (m, f) in enumerate(rates.T)
+    ]
+    for row in rows[:first] + rows[last + 1 :]:
+        row[3] = gap
+    header = ["age" * headed, "qx", "flag", "qx", "flag"]
+    path = form.write(tmp_path_factory.mktemp("t"), header, rows, ["", "Male", "", "Female", ""])
+    with pytest.raises(apv.ReadError, match="(?i)'Male · qx' .column 2., 'Female · qx' .column 4"):
+        apv.read_life_table(path)
+    table = apv.read_life_table(path, column="female qx")
+    assert table.first_age == first
+    np.testing.assert_allclose(table.qx, rates[1, first : last + 1], rtol=1e-14)
+
+
 @pytest.mark.parametrize(
     ("text", "options"),
     [
@@ -48,6 +74,20 @@ def test_survivors_survive_any_form(tmp_path_factory, form, grouped, seed):
         ("Age,Male qx,Female qx|60,0.3,0.01|61,0.4,0.02", {"column": "female qx"}),
         ("Age,qx,qx|60,0.3,0.01|61,0.4,0.02", {"column": 3}),
         ("Sex,Age,qx|M,60,0.3|M,61,0.4|F,60,0.01|F,61,0.02", {"where": {"sex": "f"}}),
+        ("Sex,Age,qx|M,60,0.3|,61,0.4|F,60,0.01|,61,0.02", {"where": {"Sex": "F"}}),
+        ("Men|Age,qx|60,0.3|61,0.4||Women|Age,lx,qx|60,1000,0.01|61,990,0.02", {"part": 2}),
+        ("Age,2000,2001|60,0.3,0.01|61,0.4,0.02", {"year": 2001, "kind": "qx"}),
+        ("Age,qx,Age,qx|0,0.3,60,0.01|1,0.4,61,0.02|2,0.5,,", {"column": 4}),
+        (
+            ",,Men,,,Women,|Age,qx,lx,ex,qx,lx,ex|60,.3,9,2,.01,9,2|61,.4,6,1,.02,9,1",
+            {"column": "Women"},
+        ),
+        ("Age,qx,px|1,2,3|60,0.01,0.99|61,0.02,0.98", {}),
+        ("Age,qx|,per 1000|60,10|61,20", {}),
+        ("Year,2019|Lebensjahr,qx|60,0.01|# checked|61,0.02|1 Provisional", {}),
+        ("Year,qx|60,0.01|61,0.02", {"ages": "Year"}),
+        ("Age,qx|59,NA|60,0.01|61,0.02|62,", {}),
+        ("Age,mx|60,0.010050251|61,0.02020202", {"kind": "mx"}),
     ],
 )
 def test_the_same_two_rates(saved, text, options):
@@ -60,7 +100,7 @@ def test_the_same_two_rates(saved, text, options):
     ("text", "message"),
     [
         ("Age,Male qx,Female qx|60,0.3,0.01|61,0.4,0.02", "row 1: .*Male.*Female.*column="),
-        ("Sex,Age,qx|M,60,0.3|M,61,0.4|F,60,0.01|F,61,0.02", "row 4: age 60 .*where={'Sex'"),
+        ("Sex,Age,qx|M,60,0.3|M,61,0.4|F,60,0.01|F,61,0.02", "stacks .*where={'Sex'"),
         ("Age,value|60,0.5|61,0.6", "does not say whether it is q, 1000q or l: pass kind="),
         ("Age,qx|60,8.2|61,9.1", "row 2: q_x is 8.2 at age 60.*kind="),
         ("Age,qx|60,0.01|62,0.02", "row 3: age 61 is missing"),
@@ -74,10 +114,17 @@ def test_the_same_two_rates(saved, text, options):
         ("Age;qx|60;0,01|61;0.02", "decimal mark"),
         ("Age,qx|60,1%|61,2", "row 3: other rates have a %"),
         ("Age,qx|60.5,0.01", "row 2: the age is '60.5'"),
-        ("Age,mx|60,0.01|61,0.02", "holds q_x or l_x"),
+        ("Age,mx|60,0.01|61,0.02", "central death rates m_x: pass kind='mx'"),
+        ("Age,dx|60,10|61,20", "holds q_x or l_x"),
         ("Age,qx,lx|60,0.01,1000|61,0.02,500", "row 2: .*disagree"),
-        ("Age,qx|60,0.01|Females|60,0.02", "row 3: 'Females' is not data"),
-        ("60,0.01|61,0.02", "no header"),
+        ("Age,qx|60,0.01|Females|60,0.02", "2 tables .*'Females'.*part="),
+        ("60,0.01|61,0.02", "column 2 .*kind="),
+        (",qx|1,0.01|2,0.02", "may only number the rows.*ages=1"),
+        ("Age,qx|6O,0.01|61,0.02", "row 2: the age is '6O'"),
+        ("Age,qx|#N/A,0.01|61,0.02", "cell A2 holds the error #N/A"),
+        ("Age,qx|60,0.01|61,#REF!", "cell B3 holds the error #REF!"),
+        ("Age,qx|60,0.01|,0.02", "row 3: '0.02' has no age"),
+        ("Age,Dur 0,Dur 1,Ultimate|60,0.1,0.2,0.3|61,0.2,0.3,0.4", "select='attained-age'"),
         ("Age,qx", "no data"),
         ("", "empty"),
     ],
@@ -101,7 +148,7 @@ HMD = """Utopia, Life tables (period 1x1), Total\tLast modified: 01 Jan 2020;  M
 
 def test_the_human_mortality_database_layout(saved):
     assert apv.read_life_table(saved(HMD), year=2001).qx.tolist() == [0.4, 0.4, 1]
-    with pytest.raises(apv.ReadError, match="2000, 2001, so choose one with year="):
+    with pytest.raises(apv.ReadError, match="2000, 2001, so choose one, as with year="):
         apv.read_life_table(saved(HMD))
 
 
@@ -174,6 +221,48 @@ def test_the_shipped_tables_are_the_societys(number, name):
     np.testing.assert_array_equal(apv.soa_table(number).qx, apv.life_table(name).qx)
 
 
+def test_am92_gives_the_published_survival():
+    assert apv.soa_table(2360).survival(age=40, years=25) == pytest.approx(
+        8821.2612 / 9854.3036, abs=2e-8
+    )
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("number", [*range(256, 265), *range(2319, 2331)])
+def test_the_other_british_tables_are_listed_by_age_at_selection(number):
+    found, told = apv.soa_table(number), apv.soa_table(number, select="selection-age")
+    assert found.select[60].tolist() == told.select[60].tolist()
+
+
+def test_selection_that_lasts_one_year_meets_the_ultimate_rates():
+    """AMS00's second-year rates are the ultimate ones, which only the right listing shows."""
+    table = apv.soa_table(2320)
+    assert table.select[60][1] == table.ultimate.death_rates(age=61, years=1)[0]
+
+
+def test_a_listing_that_cannot_be_known_is_reported_and_can_be_given(recwarn):
+    with pytest.warns(UserWarning, match="pass select="):
+        assumed = apv.soa_table(857)
+    other = apv.soa_table(857, select="attained-age")
+    assert other.select[40][1] == assumed.select[41][1] and not recwarn
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("x,q[x],q[x]+1,qx+2|40,.001,.002,.004|41,.0015,.003,.005", {}),
+        ("x,q[x],q[x]+1,q,x+2|40,.001,.002,.004,42|41,.0015,.003,.005,43|,,,1,44", {}),
+        ("Iss. Age,1,2,Ult.,Att. Age|40,1.0,2.0,4.0,42|41,1.5,3.0,5.0,43", {"kind": "1000qx"}),
+        ("x,q[x],q[x-1]+1,qx|40,.001,,|41,.0015,.002,|42,,.003,.004|43,,,.005", {}),
+        ("Age,a,b,qx|40,.001,,|41,.0015,.002,|42,,.003,.004|43,,,.005", {"select": "attained-age"}),
+    ],
+)
+def test_a_select_table_in_columns(saved, text, options):
+    table = apv.read_life_table(saved(text), **options)
+    assert table.death_rates(age=40, years=4).tolist() == [0.001, 0.002, 0.004, 0.005]
+    assert table.death_rates(age=41, years=3).tolist() == [0.0015, 0.003, 0.005]
+
+
 @pytest.mark.filterwarnings("ignore")
 def test_a_select_table_agrees_with_pymorts_own_parser():
     import pymort
@@ -199,5 +288,7 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
 def test_a_missing_or_binary_file(saved, tmp_path):
     with pytest.raises(apv.ReadError, match="no such file"):
         apv.read_life_table(tmp_path / "nowhere.csv")
-    with pytest.raises(apv.ReadError, match="old .xls"):
+    with pytest.raises(apv.ReadError, match="neither text nor a workbook"):
+        apv.read_life_table(saved("%PDF-1.7"))
+    with pytest.raises(apv.ReadError, match="not a sound workbook"):
         apv.read_life_table(saved("\xd0\xcf\x11\xe0 and so on", encoding="latin-1"))

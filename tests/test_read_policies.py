@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import apvlib as apv
 from apvlib.files import policies as reader
+from apvlib.files import records
 
 from .forms import forms
 
@@ -41,6 +42,9 @@ def test_policies_survive_any_form(tmp_path_factory, form, grouped, seed):
         ("age,term,annuity|40,life,1500|Total,,1500", {}),
         ("id,age,term,annuity|1,40,life,1500|Total,40,,1500", {"columns": {"id": None}}),
         ("age,term,annuity|40,life,１５００．０", {}),
+        ("age,annuity|40,1500", {"blank_term": "life"}),
+        (",,Annual|Age,Term,annuity|years,years,EUR|40,life,1500", {}),
+        ("a,b,c|40,life,1500", {"columns": {1: "age", 2: "term", 3: "annuity"}}),
     ],
 )
 def test_the_same_policy(saved, text, options):
@@ -52,7 +56,7 @@ def test_the_same_policy(saved, text, options):
     ("text", "message"),
     [
         ("age,term,annuity,death_benfit|40,5,1,2", "row 1: .*looks like 'death_benefit'.*columns="),
-        ("age,term,annuity,deferral|40,5,1,2", "row 1: .*should affect the value"),
+        ("age,term,annuity,deferred to|40,5,1,2", "row 1: .*should affect the value"),
         ("age,term,annuity,SA|40,5,1,2", "row 1: the column 'SA' .*should affect the value"),
         ("age;term;annuity|40;5;1.500", "row 2: '1.500' could be 1.5 or 1500.*decimal="),
         ("age,term,annuity|40,,1", "row 2: 'term' is empty.*blank_term="),
@@ -65,6 +69,12 @@ def test_the_same_policy(saved, text, options):
         ("age,annuity|40,1", "'term'.*columns="),
         ("age,term,annuity,Annuity|40,5,1,2", "both 'annuity'"),
         ('age,term,annuity,name|40,5,1,"Ann|41,5,1,Bo|42,5,1,Cy', "row 2: a quote"),
+        ("age,term,annuity|40,5,1|forty,five,one", "row 3: 'age' is 'forty'"),
+        ("age,term,annuity|40,5,1|Women|40,5,1", "row 3: 'Women' is not data"),
+        ("id,age,term,annuity|#1,40,5,1|#2,,5,1", "row 3: 'age' is empty"),
+        ("issue age,term,duration,annuity|40,5,1,1", "'term' may count from entry"),
+        ("issue age,policy term,duration,annuity|40,5,6,1", "row 2: .*longer than its term"),
+        ("age,term,annuity,frequency|40,5,1,0", "row 2: the frequency is 0"),
     ],
 )
 def test_nothing_is_guessed(saved, text, message):
@@ -90,7 +100,7 @@ def test_a_formula_with_no_value_is_not_an_empty_amount(tmp_path):
     for row in (["age", "term", "annuity"], [40, 5, "=100*2"]):
         workbook.active.append(row)
     workbook.save(tmp_path / "mine.xlsx")
-    with pytest.raises(apv.ReadError, match="row 2: 'annuity' is '=100"):
+    with pytest.raises(apv.ReadError, match="cell C2 is the formula '=100"):
         apv.read_policies(tmp_path / "mine.xlsx")
 
 
@@ -99,3 +109,84 @@ def test_too_many_rows_are_refused_with_the_alternative(saved, monkeypatch, rows
     monkeypatch.setattr(reader, "MAX_POLICY_ROWS", 100)
     with pytest.raises(apv.ReadError, match="over 100 rows.*'count'"):
         apv.read_policies(saved("age,term,annuity" + "|40,5,1" * rows))
+
+
+def test_model_points_give_the_age_now_and_the_years_left(saved):
+    text = (
+        "age_at_entry,policy_term,duration_mth,policy_count,sum_assured,premium,premium_term"
+        "|40,20,35,80,1000,12.5,15|30,life,0,2,500,3,life"
+    )
+    found = apv.read_policies(saved(text))
+    assert found[["age", "term", "duration", "count", "premium_term"]].to_dict("list") == {
+        "age": [42, 30],
+        "term": [18, math.inf],
+        "duration": [2, 0],
+        "count": [80, 2],
+        "premium_term": [13, math.inf],
+    }
+
+
+def test_the_further_columns_are_valued_as_if_typed(saved, us):
+    text = (
+        "age,term,annuity,Deferral,Frequency,Arrears,Premium,premium_term"
+        "|55,life,1200,10,monthly,yes,500,10|70,5,100,,1,FALSE,,"
+    )
+    typed = {"age": [55, 70], "term": [math.inf, 5], "annuity": [1200, 100], "deferral": [10, 0]}
+    typed |= {"frequency": [12, 1], "arrears": [1, 0], "premium": [500, 0], "premium_term": [10, 0]}
+    read, wanted = (
+        apv.value_portfolio(policies, us, interest=apv.FixedRate(0.04), net=True).mean
+        for policies in (apv.read_policies(saved(text)), typed)
+    )
+    assert read == wanted
+
+
+def test_a_premium_or_duration_that_is_no_number_stays_text(saved):
+    found = apv.read_policies(saved("age,term,annuity,premium,Duration|40,5,1,single,2.5"))
+    assert found.iloc[0, 3:].to_dict() == {"premium": "single", "Duration": "2.5"}
+
+
+def test_a_complete_row_called_total_is_dropped_only_if_it_adds_up(saved):
+    text = "id,age,term,annuity|a,40,5,100|b,50,5,200|Total,90,10,"
+    assert apv.read_policies(saved(text + "300"))["id"].tolist() == ["a", "b"]
+    with pytest.warns(UserWarning, match="row 4 .*read as a policy"):
+        assert apv.read_policies(saved(text + "7"))["id"].tolist() == ["a", "b", "Total"]
+
+
+def test_a_repeated_header_hides_no_policy(saved):
+    found = apv.read_policies(saved("age,term,annuity,|40,5,1,x|age,term,annuity,|41,5,1,"))
+    assert found["age"].tolist() == [40, 41]
+
+
+ODD_ROWS = [
+    *["", ";;;", "id;age;term;annuity", "# a comment", "Total;;;5", "Total;40;5;1", "a note"],
+    *["x;40;5", "x;40;5;1;2", "x;#N/A;5;1", "x;40;5;inf", "x;40;5;1.5", "x;40;5;True", "x;40;;1"],
+    *['"a\nb";40;5;1', '"x;40;5;1', " '=1 ;40;Whole life;-", "Zoë" * 30 + ";40;5;1 000,5"],
+    *["x;40,5;5;1", "x;40;5;nan", "x;40;5;1e400", "x;40;5;99999999999999999999", "007;40;Life;"],
+]
+
+
+@pytest.mark.filterwarnings("ignore:.*read as a policy")
+@pytest.mark.parametrize("odd", ODD_ROWS)
+def test_the_fast_parser_changes_no_result_and_no_refusal(tmp_path, monkeypatch, odd):
+    rows = [f"P{i};{20 + i % 50};{i % 9 or 'life'};{f'{i},25' * (i % 3 > 0)}" for i in range(800)]
+    rows.insert(700, odd)
+    (path := tmp_path / "mine.csv").write_text("\n".join(["id;age;term;annuity", *rows]), "utf-8")
+    monkeypatch.setattr(records, "_CHARACTERS", 2048)
+
+    def outcome():
+        try:
+            return apv.read_policies(path).to_dict("list")
+        except apv.ReadError as error:
+            return str(error)
+
+    parse, taken = records.Records._parse, []
+    monkeypatch.setattr(records.Records, "_parse", lambda *a: taken.append(parse(*a)) or taken[-1])
+    fast = outcome()
+    monkeypatch.setattr(records.Records, "_parse", lambda *_: None)
+    assert any(taken) and fast == outcome()
+
+
+def test_columns_past_the_limit_are_refused_and_empty_ones_are_not_counted(saved):
+    assert len(apv.read_policies(saved("age,term,annuity" + "," * 50_000 + "|40,5,1" * 9))) == 9
+    with pytest.raises(apv.ReadError, match="over 16,384 columns"):
+        apv.read_policies(saved("age,term,annuity" + ",c" * 16_382 + "|40,5,1"))

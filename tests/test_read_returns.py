@@ -1,6 +1,7 @@
 import numpy as np
+import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import apvlib as apv
@@ -31,6 +32,11 @@ def test_returns_survive_any_form(tmp_path_factory, form, unit, seed):
         ("return|0.078|-0.03", {}),
         ("Year,Return|2000,7.8|2001,-3", {"unit": "percent"}),
         ("Year,Bonds,Shares|2000,1%,7.8%|2001,2%,-3%", {"column": "shares"}),
+        ("Year,Index,Fund return|2000,107.8,7.8%|2001,104.6,-3%", {}),
+        ("Anno,Fondo|2001,-3%|2000,7.8%", {}),
+        ("Date,Return|36891,7.8%|37256,-3%", {}),
+        ("Year,Return|2000/01,7.8%|2001/02,-3%|Average,2.4%", {}),
+        ("Land,Year,Return|A,2000,1%|A,2001,1%|B,2000,7.8%|B,2001,-3%", {"where": {"Land": "B"}}),
     ],
 )
 def test_the_same_two_returns_oldest_first(saved, text, options):
@@ -45,7 +51,16 @@ def test_the_same_two_returns_oldest_first(saved, text, options):
         ("Year,Return|2000,7.8%|2001,0.03", "row 3: .*unit="),
         ("Year,Bonds,Shares|2000,1%,7.8%", "Bonds.*Shares.*column="),
         ("Year,Return|2000,1%|2002,2%", "row 3: year 2001 is missing"),
-        ("Date,Return|2000-01-31,1%|2000-02-29,2%", "row 3: year 2000 appears twice"),
+        ("Date,Return|2000-01-31,1%|2000-02-29,2%", "monthly, not one a year.*yearly="),
+        ("Year,Month,Return|2000,1,1%|2000,2,2%|2001,1,1%|2000,3,2%|2000,4,1%", "monthly"),
+        ("Year,Return|2000,1%|2000,2%", "row 3: year 2000 appears twice"),
+        ("Date,Return|2000-12-31,1%|2001-12-31,1%|2002-12-31,1%|2003-03-31,1%", "row 5: its date"),
+        (",Return|Jan,1%|Feb,2%", "row 2: the date 'Jan' is not understood"),
+        ("Year,Stocks,Bond yield|2000,1%,2%", "Stocks.*Bond yield.*column="),
+        ("Year,Return|2000,1%|2OO1,2%", "row 3: the date is '2OO1'"),
+        ("Year,Return|2000,1%|2001,-99.99|2002,1%", "row 3"),
+        ("age,qx|0,0.01|1,0.02", "read_life_table"),
+        ("Maturity,Rate|1,1%|2,2%", "curve.*read_spot_rates"),
         ("Year,Return|2000,1%|2001,-100%", "row 3: .*above -100%"),
         ("Year,Return|2000,1%|2001,n/a|2002,1%", "row 3: .*not a number"),
         ("Year,Log return|2000,0.01", "says 'log'"),
@@ -62,3 +77,69 @@ def test_the_treasury_bill_returns_follow_from_their_quarters():
     returns = apv.read_returns(path)
     assert returns.index.tolist() == list(range(1959, 2009))
     np.testing.assert_allclose(returns, 1 / (1 - quarters * 91 / 360).prod(axis=0) - 1, atol=5e-7)
+
+
+DATES = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%Y%m%d", "%d-%b-%y"]
+MONTHS = ["%Y%m", "%Y-%m", "%YM%m", "%b-%y", "%Y.%m"]
+
+
+@given(
+    forms,
+    st.sampled_from([(s, d) for s in ("MS", "ME", "QE") for d in DATES + MONTHS])
+    | st.sampled_from([(s, d) for s in ("B", "W") for d in DATES]),
+    st.sampled_from(["compound", "average"]),
+    st.booleans(),
+    st.integers(1955, 2020),
+)
+def test_shorter_periods_make_years(tmp_path_factory, form, dating, how, backwards, year):
+    dates = pd.date_range(f"{year}-01-01", f"{year + 1}-12-31", freq=dating[0])
+    assume(form.layout != "xlsx" or len(dates) < 200)
+    rates = pd.Series(np.random.default_rng(year).integers(-200, 300, len(dates)) / 1e4, dates)
+    rows = [[day.strftime(dating[1]), form.number(100 * r, 2)] for day, r in rates.items()]
+    path = form.write(tmp_path_factory.mktemp("r"), ["date", "gs10"], rows[:: 1 - 2 * backwards])
+    with pytest.raises(apv.ReadError, match=f"not one a year.*yearly='{how}'"):
+        apv.read_returns(path)
+    by_year = (1 + rates).groupby(dates.year)
+    expected = (by_year.prod() if how == "compound" else by_year.mean()) - 1
+    found = apv.read_returns(path, yearly=how, unit="percent")
+    assert found.to_dict() == pytest.approx(expected.to_dict(), abs=1e-12)
+
+
+def test_part_of_a_year_is_left_out_with_a_warning_and_a_holiday_without(saved):
+    days = pd.bdate_range("2001-01-01", "2002-03-01")
+    text = "DATE,DGS10" + "".join(f"|{d:%Y-%m-%d},{'.' if d.day == 25 else 2}" for d in days)
+    with pytest.warns(UserWarning, match="only part of 2002"):
+        found = apv.read_returns(saved(text), yearly="average", unit="percent")
+    assert found.to_dict() == pytest.approx({2001: 0.02})
+
+
+def test_a_missing_month_is_refused(saved):
+    text = "Date,Return" + "".join(f"|2001-{month:02},1%" for month in range(1, 13) if month != 5)
+    with pytest.raises(apv.ReadError, match="row 6: .*2001-04-01 is followed by 2001-06-01"):
+        apv.read_returns(saved(text), yearly="compound")
+
+
+def test_two_digit_years_run_on_across_a_century(saved):
+    text = "Date,Return" + "".join(f"|1/1/{year % 100:02},1%" for year in range(1928, 2025))
+    assert apv.read_returns(saved(text)).index.tolist() == list(range(1928, 2025))
+
+
+@given(forms, st.sampled_from(["{}", "{}Y", "{} years"]), st.integers(0, 2**31))
+def test_a_curve_survives_any_form(tmp_path_factory, form, term, seed):
+    rates = np.random.default_rng(seed).integers(-50, 600, 9) / 1e4
+    rows = [[term.format(t), form.number(100 * r, 2) + "%"] for t, r in enumerate(rates, 1)]
+    path = form.write(tmp_path_factory.mktemp("c"), ["term", "spot rate"], [["6M", "1%"], *rows])
+    np.testing.assert_allclose(apv.read_spot_rates(path).rates, rates, rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Term,Rate|1,1%|2,2%|5,3%", "row 4: term 3 is missing"),
+        ("Term,Rate|2,2%|3,3%", "no rate for a term of 1"),
+        ("Term,Forward rate|1,1%|2,2%", "says 'forward'"),
+    ],
+)
+def test_a_curve_is_never_filled_in(saved, text, message):
+    with pytest.raises(apv.ReadError, match=message):
+        apv.read_spot_rates(saved(text))

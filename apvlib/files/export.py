@@ -5,15 +5,22 @@ from __future__ import annotations
 import csv
 import math
 import os
-import tempfile
-from collections.abc import Iterator
+import re
+import secrets
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .. import _checks as check
+from .._progress import progress_bar
 from .._version import __version__
 from ..valuation.portfolio import PortfolioValue
 from ..valuation.single import GIVEN
+from .page import MAX_COLUMNS
 from .text import guard
 
 if TYPE_CHECKING:
@@ -21,6 +28,11 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _EXCEL_ROWS, _EXCEL_CHARACTERS = 1_048_575, 32_767
+_BATCH = 50_000
+#: Characters that XML cannot hold, and text that Excel would not read back unless it is escaped.
+_ILLEGAL = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_ESCAPED = re.compile("\r|_(?=x[0-9A-Fa-f]{4}[_\r])")
+Advance = Callable[[int], object]
 
 
 def _summary(value: PortfolioValue) -> pd.DataFrame:
@@ -41,39 +53,67 @@ def _summary(value: PortfolioValue) -> pd.DataFrame:
         items[f"interest_variance_given_{given}"] = parts.interest
         items[f"mortality_variance_given_{given}"] = parts.mortality
     items["crossover_size"] = value.crossover_size()
+    items["net"] = str(value.net).lower()
+    items |= {f"note_{i}": text for i, text in enumerate(value.notes, start=1)}
     return pd.DataFrame(
         {"item": list(items), "value": pd.Series(list(items.values()), dtype=object)}
     )
 
 
-def _rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
-    """The header and rows, in which every cell is text, a finite number or None."""
+def _rows(
+    frame: pd.DataFrame, text: Callable[[str], Any], advance: Advance, digits: float = math.inf
+) -> Iterator[tuple[Any, ...]]:
+    """The header and rows, in which every cell is a finite number, None, or made by `text`.
+
+    A whole number of more than `digits` digits counts as text.
+    """
     import pandas as pd
 
     def plain(cell: Any) -> Any:
         if isinstance(cell, str):
-            return cell
+            return text(cell)
         if pd.api.types.is_scalar(cell) and pd.isna(cell):
             return None
         cell = cell.item() if hasattr(cell, "item") else cell
-        return cell if type(cell) in (int, float) and math.isfinite(cell) else str(cell)
+        fits = type(cell) is float and math.isfinite(cell)
+        return cell if fits or (type(cell) is int and abs(cell) < 10**digits) else text(str(cell))
 
-    yield list(map(str, frame.columns))
-    for row in frame.itertuples(index=False, name=None):
-        yield list(map(plain, row))
+    def cells(column: pd.Series[Any]) -> list[Any]:
+        if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+            values = column.to_numpy()
+            found: list[Any] = values.tolist()
+            for i in np.flatnonzero(~(np.abs(values) < 10.0**digits)):
+                found[i] = plain(found[i])
+            return found
+        return list(map(plain, column.tolist()))
+
+    yield tuple(text(str(name)) for name in frame.columns)
+    for start in range(0, len(frame), _BATCH):
+        batch = frame.iloc[start : start + _BATCH]
+        yield from zip(*(cells(column) for _, column in batch.items()), strict=True)
+        advance(len(batch))
 
 
-def _write_csv(path: Path, frame: pd.DataFrame) -> None:
+def _write_csv(path: Path, frame: pd.DataFrame, advance: Advance) -> None:
     # The byte-order mark tells Excel that the file is UTF-8.
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(
-            [guard(cell) if isinstance(cell, str) else cell for cell in row] for row in _rows(frame)
-        )
+    try:
+        with path.open("w", encoding="utf-8", newline="") as file:
+            file.write("\ufeff")
+            csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(_rows(frame, guard, advance))
+    except UnicodeEncodeError as error:
+        raise ValueError(f"the row {error.object[:60]!r} is not valid Unicode: mend it") from None
 
 
-def _write_xlsx(path: Path, sheets: dict[str, pd.DataFrame]) -> None:
+def _escape(text: str) -> str:
+    escaped = _ESCAPED.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+    if len(escaped) > _EXCEL_CHARACTERS or _ILLEGAL.search(text):
+        raise ValueError(f"Excel cannot hold the text {text[:40]!r}: mend it, or export to .csv")
+    return escaped
+
+
+def _write_xlsx(path: Path, sheets: dict[str, pd.DataFrame], advance: Advance) -> None:
     from openpyxl import Workbook
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+    from openpyxl.cell.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
 
     def as_cell(page: Any, value: Any) -> Any:
@@ -83,10 +123,10 @@ def _write_xlsx(path: Path, sheets: dict[str, pd.DataFrame]) -> None:
         cell.data_type, cell.number_format = "s", "@"  # Or =1+1 would become a formula.
         return cell
 
+    # Bad text is found first, since a workbook cannot be left half written.
     for frame in sheets.values():
-        for text in (cell for row in _rows(frame) for cell in row if isinstance(cell, str)):
-            if len(text) > _EXCEL_CHARACTERS or ILLEGAL_CHARACTERS_RE.search(text):
-                raise ValueError(f"Excel cannot hold the text {text[:40]!r}: export to .csv")
+        for _ in _rows(frame, _escape, bool):
+            pass
     workbook = Workbook(write_only=True)
     for title, frame in sheets.items():
         page = workbook.create_sheet(title)
@@ -94,18 +134,55 @@ def _write_xlsx(path: Path, sheets: dict[str, pd.DataFrame]) -> None:
         for j, heading in enumerate(frame.columns, start=1):
             width = 36 if title == "Summary" else max(12, len(str(heading)) + 2)
             page.column_dimensions[get_column_letter(j)].width = width
-        for row in _rows(frame):
+        for row in _rows(frame, _escape, advance, digits=15):  # Excel keeps no more digits.
             page.append([as_cell(page, value) for value in row])
     workbook.save(path)
 
 
+def _exists(file: Path) -> ValueError:
+    return ValueError(f"{file} exists: choose another name, or pass overwrite=True")
+
+
+def _beside(file: Path) -> Path:
+    """A new name in the file's own folder, so that a file made there has the usual permissions."""
+    return file.with_name(f".apvlib-{secrets.token_hex(8)}{file.suffix}")
+
+
+def _publish(drafts: list[Path], files: list[Path], *, overwrite: bool) -> None:
+    """Move every draft to its place or, on any failure, put back what was there."""
+    kept = []
+    with ExitStack() as undo:
+        for draft, file in zip(drafts, files, strict=True):
+            if overwrite and file.is_file():
+                file.open("r+b").close()  # Fails if the file is read-only, or open in Excel.
+                shutil.copymode(file, draft)
+                kept.append(file.replace(_beside(file)))
+                undo.callback(kept[-1].replace, file)
+            else:
+                try:
+                    file.touch(exist_ok=False)  # Claims the name, unless it was taken meanwhile.
+                except FileExistsError:
+                    raise _exists(file) from None
+                undo.callback(file.unlink)
+            draft.replace(file)
+        undo.pop_all()
+    for old in kept:
+        with suppress(OSError):
+            old.unlink()
+
+
 def export_valuation(
-    value: PortfolioValue, path: str | os.PathLike[str], *, overwrite: bool = False
+    value: PortfolioValue,
+    path: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    progress: bool = True,
 ) -> list[Path]:
     """Write a portfolio's summary, cash flows and policies, and return the paths written.
 
     `name.xlsx` gets three sheets. `name.csv` gets the policies, with `name-summary.csv` and
-    `name-cash-flows.csv` beside it. No file is replaced unless `overwrite` is true.
+    `name-cash-flows.csv` beside it. No file is replaced unless `overwrite` is true. If any
+    file cannot be written, all are left as they were.
 
     >>> import tempfile, apvlib as apv
     >>> risk = apv.value_portfolio([{"age": 40, "term": 10, "death_benefit": 1}],
@@ -126,18 +203,28 @@ def export_valuation(
     if not target.parent.is_dir():
         raise ValueError(f"path is {str(target)!r}, but its folder does not exist")
     for file in targets:
-        if file.is_dir() or (file.exists() and not overwrite):
-            raise ValueError(f"{file} exists: choose another name, or pass overwrite=True")
+        if file.is_dir():
+            raise ValueError(f"{file} is a folder: choose another name")
+        if os.path.lexists(file) and not overwrite:
+            raise _exists(file)
 
     policies, summary, flows = value.by_policy, _summary(value), value.cash_flows.reset_index()
     if any(policies.index.names):
         policies = policies.reset_index(allow_duplicates=True)
-    # Written aside and then moved, so that a failure leaves an earlier export whole.
-    with tempfile.TemporaryDirectory(dir=target.parent) as folder:
-        drafts = [Path(folder, file.name) for file in targets]
-        if excel:
-            _write_xlsx(drafts[0], {"Summary": summary, "Cash flows": flows, "Policies": policies})
-        else:
-            for draft, frame in zip(drafts, (policies, summary, flows), strict=True):
-                _write_csv(draft, frame)
-        return [draft.replace(file) for draft, file in zip(drafts, targets, strict=True)]
+    if (width := policies.shape[1]) > MAX_COLUMNS and excel:
+        raise ValueError(f"Excel holds {MAX_COLUMNS:,} columns, not {width:,}: export to .csv")
+    files = [file.resolve() for file in targets]  # A link stays, and its target is replaced.
+    drafts, total = list(map(_beside, files)), len(policies) + len(summary) + len(flows)
+    try:
+        with progress_bar("Exporting", total=total, unit="rows", show=progress) as bar:
+            if excel:
+                sheets = {"Summary": summary, "Cash flows": flows, "Policies": policies}
+                _write_xlsx(drafts[0], sheets, bar.update)
+            else:
+                for draft, frame in zip(drafts, (policies, summary, flows), strict=True):
+                    _write_csv(draft, frame, bar.update)
+        _publish(drafts, files, overwrite=overwrite)
+    finally:
+        for draft in drafts:
+            draft.unlink(missing_ok=True)
+    return targets

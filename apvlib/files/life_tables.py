@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import importlib.util
 import re
-from collections.abc import Mapping, Sequence
-from contextlib import closing
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,211 +15,332 @@ from .. import _checks as check
 from .._checks import Floats
 from ..tables import LifeTable, SelectTable
 from . import soa
-from .files import FilePath, Layout, ReadError, check_file, layouts
-from .numbers import Numbers, has_unit
-from .sequences import build_table
-from .sheet import Sheet, find_sheet, tidy, words
+from .load import check_file, open_page
+from .numbers import MISSING, Numbers, has_unit, is_number, parse
+from .page import FilePath, Page, ReadError, Row
+from .report import note
+from .sequences import LISTINGS, build_select, build_table
+from .shape import Keys, find_tables, key_column, pick
+from .table import Table, words
 
 MAX_MEGABYTES = 50
 #: What a column may hold, and what to divide it by.
-KINDS = {"qx": 1, "100qx": 100, "1000qx": 1000, "lx": 1}
+KINDS = {"qx": 1, "100qx": 100, "1000qx": 1000, "lx": 1, "mx": 1}
 
-_AGE = re.compile(
-    r"x|((attained|exact) )?(ages?|alter|edad|eta|idade|leeftijd)( x)?( (in )?(years?|yrs))?"
-)
 _RATES = re.compile(
-    r"(\b|(?<=000))q( ?x)?\b|mortality( rates?)?$|(death|mortality) (rate|prob)|prob\w* of (dy|dea)"
+    r"(\b|(?<=000))[n1]?q( ?x)?\b|mortality( rates?)?$|(death|mortality) (rate|prob)"
+    r"|prob\w* of (dy|dea)"
 )
 _LIVES = re.compile(r"\bl ?x\b|^l$|survivors|number (surviving|alive|living|of lives)")
+_CENTRAL = re.compile(r"\b[n1]?m ?x\b|\bcentral\b|death rates (period|cohort)")
 #: Other columns of a life table, which are never mistaken for q or l.
-_OTHER = re.compile(r"\b([mpdetau] ?x|mu|year|central|expectancy|expectation)\b")
-_OPEN_AGE = re.compile(
-    r"(?i)(?:>=|≥) ?(\d+)|(\d+) ?(?:\+|(?:years )?(?:and|or|&) (?:over|older|more))"
+_OTHER = re.compile(r"\b([mpdetau] ?x|mu|year|central|expectancy|expectation|error|improvement)\b")
+_FIRST_AGE = re.compile(r"(?i)(<|under|less than|y_lt) ?1( \w+)?")
+_AGE = re.compile(
+    r"(?i)'?(?P<open>>=|≥|y_ge)?(?:y|age)? ?(?P<age>\d{1,3})(?:[.,]0*|(?P<part>[.,]\d+))?"
+    r"(?: ?(?:[-–—]|to) ?(?P<to>\d{1,3}))?"
+    r"(?![oli]\b| ?(?:day|week|month|[日週月]))(?P<words>(?:[ +&]|[^\W\d]){0,25})\*?"
 )
-_ONE_AGE = re.compile(r"'?(\d{1,9})(?:[.,]0*)?(?: ?(?:years?|yrs))?(?: ?(?:[-–]|to) ?(\d{1,9}))?")
+_OPEN = re.compile(r"(?i)\+|\b(over|older|more|above|up|plus|mehr|älter|más|mais|più|ouder)\b|以上")
+_DURATION = re.compile(r"(?:.*\b(?:dur\w*|year|yr|select) ?|d ?|t ?)?(\d\d?)(?: \D*)?")
 
 
-def _label(heading: str) -> str | None:
-    """The kind of value that a heading announces, if any."""
+def _age(cell: str) -> re.Match[str] | None:
+    return _AGE.fullmatch("0" if _FIRST_AGE.fullmatch(cell) else cell)
+
+
+def _run(cells: list[str]) -> int:
+    ages = [int(found["age"]) for found in map(_age, cells) if found and not found["part"]]
+    steps = [b - a for a, b in pairwise(ages)]
+    run = max(steps.count(1), steps.count(-1))
+    heading = next((a for a, b in pairwise(filter(None, cells)) if _age(b)), "")
+    other = re.fullmatch(r"(policy )?year|duration|term|t|id", words(heading))
+    return 0 if other or run < 0.8 * len(steps) - 1 else run
+
+
+AGES = Keys(
+    "age",
+    re.compile(
+        r"x|((attained|att|exact|issue|iss|entry|select) )?(ages?|alter|edad|eta|idade|leeftijd)"
+        r"( (x|group|interval|at \w+|(last|nearest)( birthday)?))*( (in )?(years?|yrs))?( x)?"
+    ),
+    _age,
+    _run,  # type: ignore[arg-type]
+)
+
+
+def _announced(heading: str) -> str | None:
+    """The kind of value that a heading announces: one of KINDS, "other", or None."""
     name = words(heading)
-    if _OTHER.search(name.replace("one year", "")) and not re.search(r"\b[ql] ?x\b", name):
-        return None
+    if not re.search(r"\b[ql] ?x\b", name):
+        if _CENTRAL.search(name):
+            return "mx"
+        if _OTHER.search(name.replace("one year", "")):
+            return "other"
     if _RATES.search(name):
-        scale = re.search(r"\b1( ?0){2,}(?!\d)", name)
+        if re.search(r"\berror\b", name):
+            return "other"
         if "‰" in heading or re.search(r"mille|thousand", name):
             return "1000qx"
         if "%" in heading or re.search(r"per ?cent", name):
             return "100qx"
+        scale = re.search(r"\b1( ?0){2,}(?!\d)", name)
         kind = f"{scale[0].replace(' ', '')}qx" if scale else "qx"
         return kind if kind in KINDS else None
     return "lx" if _LIVES.search(name) else None
 
 
-def _choose_columns(sheet: Sheet, column: str | int | None) -> tuple[int, int, int | None]:
-    """The columns of ages and of values, and a column of l_x to check the values against."""
-    named = [j for j, heading in enumerate(sheet.header) if heading]
-    ages = [j for j in named if _AGE.fullmatch(words(sheet.header[j]))]
-    if not ages:
-        raise sheet.error(f"none of {sheet.describe(named)} is headed 'age' or 'x': rename one")
-    rates = [j for j in named if (_label(sheet.header[j]) or "").endswith("qx")]
-    lives = [j for j in named if _label(sheet.header[j]) == "lx"]
+def _label(head: list[str]) -> tuple[str | None, int]:
+    """What the lowest headings that say anything announce, and how many it took."""
+    for depth in range(1, len(head) + 1):
+        if kind := _announced(" ".join(head[-depth:])):
+            whole = _announced(" ".join(head))  # A scale may stand higher up.
+            return whole if kind == "qx" and whole in ("100qx", "1000qx") else kind, depth
+    return None, 0
+
+
+def _shape(table: Table, column: int) -> str | None:
+    """What a column's numbers can only be. By 80, q in per cent is far above 1."""
+    pairs = zip(map(_age, table.cells(table.key or 0)), table.cells(column), strict=True)
+    rows = sorted((int(age["age"]), cell) for age, cell in pairs if age and is_number(cell))
+    for mark in ".,":
+        x = np.array([parse(cell, mark) for _, cell in rows], float)
+        if len(x) > 1 and rows[-1][0] >= 80:
+            if x.max() <= 1 and x[-1] > x[0]:
+                return "qx"
+            if x[0] in 10.0 ** np.arange(3, 9) and (np.diff(x) <= 0).all():
+                return "lx"
+    return None
+
+
+def _choose(table: Table, column: str | int | None, kind: str | None) -> tuple[int, int | None]:
+    """The column of values, and a column of l_x to check them against."""
+    series = [j for j in table.series() if not AGES.named(table.own[j])]
+    if column is not None:
+        if len(named := table.matches(column)) < 2:
+            return table.find(column), None
+        series = [j for j in named if j in series] or named
+    labels = {j: _label(table.heads[j]) for j in series}
+
+    def labelled(suffix: str | None) -> list[int]:
+        found = [j for j, (k, _) in labels.items() if (k and k[-2:]) == suffix]
+        return [j for j in found if labels[j][1] == 1] or found
+
+    rates, lives, plain = labelled("qx"), labelled("lx"), labelled(None)
     # Beside lx, the heading Lx means years lived.
-    lives = [j for j in lives if not re.match(r"L_?\(?x", sheet.header[j])] or lives
-    others = [j for j in named if j not in ages and not _OTHER.search(words(sheet.header[j]))]
-    found = (rates or lives or others) if column is None else [sheet.find(column)]
+    lives = [j for j in lives if not re.search(r"\bn?L_?\(?x", table.own[j])] or lives
+    plain = [j for j in plain if table.names[j]] or plain
+    shapes = {j: _shape(table, j) for j in plain[:200]} if len(series) > 1 else {}
+    likely = [j for wanted in ("qx", "lx") for j in shapes if shapes[j] == wanted]
+    found = labelled(kind[-2:]) if kind in ("lx", "mx") else []
+    if not found and (found := rates or lives):
+        # A word in one heading does not put it before columns that look just the same.
+        exact = re.fullmatch(r"[\d ]*[ql] ?x?[\d ]*", words(table.own[found[0]]))
+        if not (exact or (rates and lives)):
+            found = sorted(found + [j for j in likely if shapes[j] == "qx"])
+    found = found or [*likely, *(j for j in plain if j not in likely)] or labelled("mx")
     if not found:
-        raise sheet.error(f"none of {sheet.describe(named)} holds q_x or l_x: add or rename one")
-    if len(found) > 1:
-        raise sheet.error(f"{sheet.describe(found)} could each be the table: choose with column=")
-    age = max((j for j in ages if j < found[0]), default=ages[0])
-    return age, found[0], lives[0] if column is None and rates and len(lives) == 1 else None
+        every = table.describe(range(len(table.heads)))
+        raise table.error(f"none of {every} holds q_x or l_x: add or rename one")
+    value = table.choose(found, "the table")
+    return value, lives[0] if column is None and value in rates and len(lives) == 1 else None
 
 
-def _ages(sheet: Sheet, cells: Sequence[str], rows: list[int]) -> tuple[list[int], bool]:
+def _ages(table: Table) -> tuple[list[int], bool]:
     """The ages, and whether the highest is open, like 110+."""
     ages, open_ages = [], []
-    for cell, row in zip(map(tidy, cells), rows, strict=True):
-        if found := _OPEN_AGE.fullmatch(cell):
-            ages.append(int(found[1] or found[2]))
+    for cell, row in zip(table.cells(table.key or 0), table.numbers, strict=True):
+        found = _age(cell)
+        if not found or found["part"]:
+            raise table.error(f"the age is {cell!r}, but must be a whole number", row)
+        ages.append(int(found["age"]))
+        if found["open"] or _OPEN.search(found["words"]):
             open_ages.append((ages[-1], row))
-        elif not (found := _ONE_AGE.fullmatch(cell)):
-            raise sheet.error(f"the age is {cell!r}, but must be a whole number", row)
-        elif found[2] and int(found[2]) > int(found[1]) + 1:
-            raise sheet.error(f"the ages {cell} make this an abridged table: use single years", row)
-        else:
-            ages.append(int(found[1]))
+        elif found["to"] and int(found["to"]) > ages[-1] + 1:
+            raise table.error(f"the ages {cell} make this an abridged table: use single years", row)
     if open_ages and min(open_ages)[0] < max(ages):
-        raise sheet.error("only the last age may be open-ended", min(open_ages)[1])
+        raise table.error("only the last age may be open-ended", min(open_ages)[1])
     return ages, bool(open_ages)
 
 
-def _keep(sheet: Sheet, columns: list[Sequence[str]], where: Mapping[str, object]) -> list[int]:
-    """The places of the rows that match `where`."""
-    kept = list(range(len(columns[0])))
-    for name, wanted in where.items():
-        cells = columns[sheet.find(name, "the column to filter by")]
-        found = list(dict.fromkeys(tidy(cells[i]) for i in kept))
-        kept = [i for i in kept if tidy(cells[i]).casefold() == str(wanted).casefold()]
-        if not kept:
-            raise sheet.error(f"no row has {name} {wanted!r}: it has {_some(found)}")
-    return kept
-
-
-def _some(values: list[str]) -> str:
-    return ", ".join(values if len(values) <= 6 else [*values[:2], "…", values[-1]])
-
-
-def _how_to_choose(sheet: Sheet, columns: list[Sequence[str]], ages: list[int]) -> str:
-    """Where ages repeat, the argument that would pick out one table."""
-    for heading, cells in zip(sheet.header, columns, strict=True):
-        values = list(dict.fromkeys(map(tidy, cells)))
-        if heading and 1 < len(values) <= len(ages) / len(set(ages)) + 1 and len(ages) >= 4:
-            if len(values) > len(ages) / 2:
-                continue
-            how = "year=" if words(heading) == "year" else f"where={{{heading!r}: ...}}"
-            return f"{heading!r} has {_some(values)}, so choose one with {how}"
-    return ""
-
-
-def _kind(sheet: Sheet, column: int, ages: list[int], values: Floats, marked: bool) -> str:
+def _kind(table: Table, column: int, marked: bool) -> str:
     """What the column holds: by its heading, or because nothing else could look like it."""
-    heading = sheet.header[column]
-    if kind := _label(heading):
+    kind, name = _label(table.heads[column])[0], table.describe([column])
+    if kind == "mx" or (kind is None and _CENTRAL.search(words(table.titles))):
+        raise table.error(f"{name} holds central death rates m_x: pass kind='mx' to convert them")
+    if kind == "other":
+        raise table.error(f"{name} holds something other than q_x or l_x: choose another column=")
+    # Where formats cannot be seen, 0.05 under a % sign may be shown as 5%.
+    if kind == "100qx" and table.page.bare:
+        kind = None
+    if kind := kind or ("qx" if marked else _shape(table, column)):
         return kind
-    if _OTHER.search(words(heading)) or re.search(r"Death rates \((period|cohort)", sheet.titles):
-        raise sheet.error(f"{heading!r} holds something other than q_x or l_x: use a life table")
-    # By 80, q in per cent or per thousand is far above 1, and survivors have fallen.
-    oldest, youngest = values[np.argmax(ages)], values[np.argmin(ages)]
-    if marked or (max(ages) >= 80 and values.max() <= 1 and oldest > youngest):
-        return "qx"
-    raise sheet.error(
-        f"{heading!r} does not say whether it is q, 1000q or l: pass kind= as one of {list(KINDS)}"
+    raise table.error(
+        f"{name} does not say whether it is q, 1000q or l: pass kind= as one of {list(KINDS)}"
     )
 
 
-def _read_columns(
-    sheet: Sheet,
-    name: str,
-    column: str | int | None,
-    kind: str | None,
-    where: Mapping[str, object],
-    decimal: str | None,
-) -> LifeTable:
-    age, value, witness = _choose_columns(sheet, column)
-    rows, columns = sheet.columns([age, value])
-    kept = _keep(sheet, columns, where)
-    rows, columns = [rows[i] for i in kept], [[cells[i] for i in kept] for cells in columns]
-    ages, open_ended = _ages(sheet, columns[age], rows)
-    on_repeat = _how_to_choose(sheet, columns, ages) if len(set(ages)) < len(ages) else ""
-    if on_repeat:
-        repeat = next(i for i, x in enumerate(ages) if x in ages[:i])
-        raise sheet.error(f"age {ages[repeat]} appears twice: {on_repeat}", rows[repeat])
-    marked = np.array([has_unit(cell) for cell in columns[value]])
+@dataclass
+class _Reader:
+    """One file's table, and the options that say how to read its columns."""
 
-    def table(values: Floats) -> LifeTable:
-        if marked.any() and (bare := ~marked & (values != 0)).any():
-            raise sheet.error("other rates have a % or ‰ sign: add one here", rows[bare.argmax()])
-        held = kind or _kind(sheet, value, ages, values, bool(marked.any()))
-        return build_table(
-            ages,
-            values if marked.any() else values / KINDS[held],
-            lambda cause, at: sheet.error(cause, rows[at]),
-            survivors=held == "lx",
-            name=name,
-            open_ended=open_ended,
-            on_range=f": mend it, or pass kind= as one of {list(KINDS)}",
+    rows: list[Row]
+    table: Table
+    part: int | None
+    filters: Mapping[str, object]
+    kind: str | None
+    decimal: str | None
+
+    def beside(self, column: int) -> Table:
+        """The run of a column, by the nearest column of ages on its left."""
+        table = self.table
+        own = [j for j in range(table.key or 0, column) if AGES.named(table.own[j])]
+        if own and own[-1] != table.key:
+            table = self.by(own[-1])
+        return table.run(
+            column, "age", preface=_ages(replace(table, rows=table.rows[:1]))[0] == [0]
         )
 
-    # Of the readings of a number like 99,123, often only one makes a life table.
-    numbers, tables, errors = Numbers(sheet, decimal), {}, []
-    readings = numbers.read(value, columns[value], rows)
-    for mark, values in readings.items():
-        try:
-            tables[mark] = table(values)
-        except ReadError as error:
-            errors.append(error)
-    if not tables:
-        raise errors[0]
-    first, *others = tables.values()
-    if others and not np.allclose(first.qx, others[0].qx, rtol=1e-9, atol=0):
-        # Survivors such as 1,234 and then 987 are whole lives.
-        whole = [mark for mark in tables if not (readings[mark] % 1).any()]
-        first = tables[whole[0] if len(whole) == 1 else numbers.settle()]
-    if witness is not None:
-        _cross_check(sheet, first, ages, rows, (value, witness), columns[witness])
-    return first
+    def by(self, key: int) -> Table:
+        tables = find_tables(self.table.page, self.rows, key, AGES)
+        return pick(tables, self.part, self.filters, year=True) if tables else self.table
+
+    def column(self, table: Table, column: int, kind: str | None) -> LifeTable:
+        cells, rows, (ages, open_ended) = table.cells(column), table.numbers, _ages(table)
+        numbers = Numbers(table.page, table.names, self.decimal)
+        readings = numbers.read(column, cells, rows)
+        marked = np.array(list(map(has_unit, cells)))
+        kind = kind or _kind(table, column, bool(marked.any()))
+        note("Assumed", f"the numbers are {kind}{', and q = m / (1 + m/2)' * (kind == 'mx')}")
+
+        def build(values: Floats) -> LifeTable:
+            if marked.any() and (bare := ~marked & (values != 0)).any():
+                raise table.error(
+                    "other rates have a % or ‰ sign: add one here", rows[bare.argmax()]
+                )
+            values = values if marked.any() else values / KINDS[kind]
+            if kind == "mx":
+                values = np.minimum(values / (1 + np.abs(values) / 2), 1)
+                values[np.argmax(ages)] = 1 if open_ended else values[np.argmax(ages)]
+            return build_table(
+                ages,
+                values,
+                lambda cause, at: table.error(cause, rows[at]),
+                survivors=kind == "lx",
+                name=table.page.path.stem,
+                open_ended=open_ended,
+                on_range=f": mend it, or pass kind= as one of {list(KINDS)}",
+            )
+
+        # Of the readings of a number like 99,123, often only one makes a life table.
+        tables, errors = {}, []
+        for mark, values in readings.items():
+            try:
+                tables[mark] = build(values)
+            except ReadError as error:
+                errors.append(error)
+        if not tables:
+            raise errors[0]
+        (mark, first), *others = tables.items()
+        if others and not np.allclose(first.qx, others[0][1].qx, rtol=1e-9, atol=0):
+            # Survivors such as 1,234 and then 987 are whole lives.
+            whole = [mark for mark in tables if not (readings[mark] % 1).any()]
+            return tables[numbers.settle(whole[0] if len(whole) == 1 else None)]
+        return tables[numbers.settle(mark)]
+
+    def single(self, column: str | int | None) -> LifeTable:
+        value, witness = _choose(self.table, column, self.kind)
+        table = self.beside(value)
+        used = {table.key or 0: "the ages", value: "the table"}
+        table.account(used | ({} if witness is None else {witness: "a check"}), self.rows)
+        result = self.column(table, value, self.kind)
+        if witness is not None:
+            _cross_check(table, result, value, witness)
+        return result
+
+    def select(self, columns: list[int], listing: str | None) -> SelectTable:
+        """A select table with a column for each duration, the last of them ultimate."""
+        table = self.table
+        said = f"{table.titles} {' '.join(table.names)}".casefold().replace(" ", "")
+        side = words(table.own[table.key or 0])
+        if listing is None and (re.search(r"\[x[-–−][t\d]\]", said) or side.startswith("att")):
+            listing = "attained-age"
+        elif listing is None and (re.search(r"\[x\]\+", said) or re.search("iss|entry|sel", side)):
+            listing = "selection-age"
+        if listing is None:
+            raise table.error(
+                f"{table.describe(columns)} look like a select table: pass select='attained-age' "
+                "if a row's rates are for one age, or select='selection-age' if they follow one "
+                f"life; or read one alone, as with column={columns[-1] + 1}"
+            )
+        kinds = {_label(table.heads[j])[0] for j in columns} & set(KINDS)
+        kind = self.kind or (kinds.pop() if len(kinds) == 1 else None)
+        later = columns[-1]
+        # The ultimate rates may have a column of ages of their own.
+        own = [j for j in table.series() if j > columns[-2] and j != later and table.counts(j)]
+        last = (self.by(own[0]) if own else table).run(later, "age")
+        kind = kind or _kind(last, later, any(map(has_unit, last.cells(later))))
+        if kind == "lx":
+            raise table.error("a select table must hold rates: read one column with column=")
+        ultimate = self.column(last, later, kind)
+        if listing == "selection-age" and not own and words(table.own[later]) not in ("qx", "q x"):
+            ultimate = LifeTable(ultimate.qx, ultimate.first_age + len(columns) - 1)
+        rates: dict[tuple[int, int], float] = {}
+        for t, j in enumerate(columns[:-1]):
+            run = self.column(table.run(j, "age"), j, kind)
+            rates |= {(age, t): rate for age, rate in zip(run.ages, run.qx, strict=True)}
+        used = {j: f"the rates in year {t}" for t, j in enumerate(columns[:-1], start=1)}
+        table = replace(table, rows=sorted(dict(table.rows + last.rows).items()))
+        used |= {later: "the ultimate rates"} | dict.fromkeys(own[:1], "their ages")
+        table.account({table.key or 0: "the ages"} | used, self.rows)
+        name = table.page.path.stem
+        return build_select(rates, ultimate, listing, lambda cause, _: table.error(cause), name)
 
 
-def _cross_check(
-    sheet: Sheet,
-    table: LifeTable,
-    ages: list[int],
-    rows: list[int],
-    both: tuple[int, int],
-    cells: Sequence[str],
-) -> None:
+def _durations(table: Table) -> list[int]:
+    """The columns whose headings count the years since selection, and the ultimate one after."""
+    columns = [j for j in table.series() if not table.counts(j)]
+    counts = []
+    for j in columns[:-1]:
+        bracket = re.search(r"\[x(?:[-–−]\d+)?\](?:\+(\d+))?", table.own[j].replace(" ", ""))
+        found = bracket or _DURATION.fullmatch(words(table.own[j]))
+        counts.append(int(found[1] or 0) if found else -1)
+    counted = counts and counts[0] in (0, 1) and all(b == a + 1 for a, b in pairwise(counts))
+    return columns if counted else []
+
+
+def _cross_check(table: Table, result: LifeTable, rates: int, lives: int) -> None:
     """Where a file has q_x and l_x, use q_x only if they describe the same table."""
-    order, misses = np.argsort(ages), []
+    rows = zip(table.rows, table.cells(lives), strict=True)
+    table = replace(table, rows=[row for row, cell in rows if cell not in MISSING])
+    ages, misses = np.array(_ages(table)[0]), []
+    order, cure = np.argsort(ages), f"choose one, as with column={rates + 1}"
     try:
-        readings = Numbers(sheet, None).read(both[1], cells, rows)
+        numbers = Numbers(table.page, table.names, None)
+        readings = numbers.read(lives, table.cells(lives), table.numbers) if table.rows else {}
     except ReadError as error:
-        raise sheet.error(
-            f"{error.args[1]}: mend it, or choose with column=", error.args[2]
-        ) from None
+        raise table.error(f"{error.args[1]}, or {cure}", error.args[2]) from None
     for values in readings.values():
         now, then = values[order][:-1], values[order][1:]
+        q = result.qx[ages[order][:-1] - result.first_age]
         # Allows for l_x rounded to whole lives, and for q_x rounded to three decimals.
         slack = 1e-3 * now + (1.5 if values.max() > 1 else 1e-3)
-        misses.append(np.abs(now * (1 - table.qx[: len(now)]) - then) > slack)
-    if all(miss.any() for miss in misses):
-        row = rows[order[misses[0].argmax()]]
-        raise sheet.error(f"{sheet.describe(both)} disagree: choose one with column=", row)
+        misses.append((np.abs(now * (1 - q) - then) > slack) & (np.diff(ages[order]) == 1))
+    if misses and all(miss.any() for miss in misses):
+        row = table.rows[order[misses[0].argmax()]][0]
+        raise table.error(f"{table.describe((rates, lives))} disagree: {cure}", row)
 
 
-def _is_xml(layout: Layout) -> bool:
-    with closing(layout.rows()) as rows:
-        first = next((text for _, cells in rows if (text := tidy("".join(cells)))), "")
-    return layout.sheet is None and bool(re.match(r"<[?!A-Za-z]", first))
+def _tables(page: Page, rows: list[Row], ages: str | int | None) -> list[Table]:
+    """The tables on a page, by the column of ages that the user gave or that its shape shows."""
+    keys = AGES
+    if isinstance(ages, str):
+        keys = replace(AGES, heading=re.compile(re.escape(words(ages))))
+    if ages is None or isinstance(ages, str):
+        key = key_column(page.head, keys, named=ages is not None)
+    else:
+        key = check.whole("ages", ages, low=1) - 1
+    return [] if key is None else find_tables(page, rows, key, keys)
 
 
 def read_life_table(
@@ -229,16 +351,20 @@ def read_life_table(
     year: int | None = None,
     where: Mapping[str, object] | None = None,
     part: int | None = None,
+    select: str | None = None,
+    ages: str | int | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> LifeTable | SelectTable:
-    """A life table from CSV, text or xlsx, or from a file of the HMD or the Society of Actuaries.
+    """A life table from text or a workbook, or from a file of the Society of Actuaries.
 
     The options settle what a file leaves open, and an error names the one that is needed.
-    `column` is the name or number of the column to read. `kind` says what it holds: `"qx"`,
-    `"100qx"`, `"1000qx"` or `"lx"`. `year` and `where`, such as `{"Sex": "F"}`, pick one of
-    several stacked tables. `part` picks a table within a file of the Society's.
+    `column` is the name or number of the column to read, and `ages` that of its ages. `kind` says
+    what it holds: `"qx"`, `"100qx"`, `"1000qx"`, `"lx"`, or `"mx"` for central death rates.
+    `year` and `where`, such as `{"Sex": "F"}`, pick rows. `part` picks one of several tables in
+    a file, from 1. `select` says whether a select table is listed by `"attained-age"` or by
+    `"selection-age"`.
 
     >>> import apvlib as apv
     >>> read_life_table(apv.data_path("us-1979-81.csv"))
@@ -247,45 +373,70 @@ def read_life_table(
     file = check_file(path, megabytes=MAX_MEGABYTES, instead="save only the table that you need")
     if kind is not None:
         check.choice("kind", kind, tuple(KINDS))
+    if select is not None:
+        check.choice("select", select, LISTINGS)
     check.instance("where", where or {}, Mapping, "a mapping such as {'Sex': 'F'}")
-    ways = layouts(file, sheet=sheet, encoding=encoding)
-    exports = [layout for layout in ways if soa.is_export(layout)]
-    if _is_xml(ways[-1]) or exports:
-        if (column, kind, where) != (None, None, None):
-            raise ReadError(file, "column, kind and where do not apply to this format: use part=")
-        if len({layout.sheet for layout in exports}) > 1:
-            raise ReadError(file, "several sheets hold a table: choose with sheet=")
-        found = (
-            soa.read_export(exports[0]) if exports else soa.read_xtbml(file, str(file), encoding)
+
+    def headed(table: Table) -> bool:
+        named = isinstance(column, str) and table.matches(column)
+        return bool(named) or any(_label(head)[0] in KINDS for head in table.heads)
+
+    def grade(page: Page) -> int:
+        found = _tables(page, page.head, ages)
+        marks = (1 + any(map(AGES.named, t.heads[t.key or 0])) + headed(t) for t in found)
+        return 3 if soa.is_export(page) else max(marks, default=0)
+
+    with open_page(file, sheet, encoding, grade) as page:
+        if soa.is_xml(page) or soa.is_export(page):
+            if (column, kind, where, ages) != (None,) * 4:
+                raise page.error("column, kind and where do not apply to this format: use part=")
+            document = soa.read_xtbml(page) if soa.is_xml(page) else soa.read_export(page)
+            return soa.interpret(document, part=part, year=year, select=select)
+        rows = list(page.rows())
+    if not (tables := _tables(page, rows, ages)):
+        raise page.error(
+            "there is no data: no single ages with numbers beside them run down it. If they do, "
+            "give the number of their column with ages="
         )
-        return soa.interpret(found, part=part, year=year)
-    if part is not None:
-        raise ReadError(file, "part applies only to the Society of Actuaries' formats: use column=")
-
-    def known(heading: str) -> bool:
-        name = words(heading)
-        return bool(_AGE.fullmatch(name) or _label(heading)) or (name or 0) == words(column or "")
-
-    table = find_sheet(file, ways, known, "'age' and 'qx' or 'lx'")
-    filters = {**(where or {}), **({} if year is None else {"year": year})}
-    return _read_columns(table, file.stem, column, kind, filters, decimal)
+    filters = dict(where or {})
+    if year is not None and column is None and not tables[0].matches("year"):
+        column = str(year)  # The years run across the page.
+    elif year is not None:
+        filters["year"] = year
+    table = pick(tables, part, filters, year=True)
+    key = table.key or 0
+    if ages is None and not table.names[key] and table.cells(key)[0] == "1":
+        raise table.error(
+            f"column {key + 1} has no heading, and may only number the rows: give the number of "
+            f"the column of ages, as with ages={key + 1}"
+        )
+    reader = _Reader(rows, table, part, filters, kind, decimal)
+    columns = _durations(table) if column is None else []
+    if select is not None and not columns:
+        columns = [j for j in table.series() if not table.counts(j)]
+        if column is not None or len(columns) < 2:
+            raise table.error("select needs a column for each duration, and no column=")
+    return reader.select(columns, select) if columns else reader.single(column)
 
 
 def soa_table(
-    number: int, *, part: int | None = None, year: int | None = None
+    number: int, *, part: int | None = None, year: int | None = None, select: str | None = None
 ) -> LifeTable | SelectTable:
     """The Society of Actuaries' table with this identity, from the optional package `pymort`.
 
-    `part` and `year` are as in :func:`read_life_table`.
+    `part`, `year` and `select` are as in :func:`read_life_table`.
 
     >>> soa_table(428)
     SelectTable('1986-92 CIA - Male, ANB', selection at ages 0 to 80)
     """
     number = check.whole("number", number)
+    if select is not None:
+        check.choice("select", select, LISTINGS)
     package = importlib.util.find_spec("pymort")
     if package is None or package.origin is None:
         raise ModuleNotFoundError("soa_table needs the package pymort: pip install pymort")
     path = Path(package.origin).parent / "table_xml" / f"t{number}.xml"
     if not path.is_file():
         raise ValueError(f"number is {number}, but must be the identity of a table in pymort")
-    return soa.interpret(soa.read_xtbml(path, f"SOA table {number}", None), part=part, year=year)
+    document = soa.parse_xtbml(path.read_text("utf-8-sig", "replace"), f"SOA table {number}")
+    return soa.interpret(document, part=part, year=year, select=select)

@@ -10,20 +10,26 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 
 from .. import _checks as check
 from .._checks import Floats
-from .files import ReadError, Stored
-from .sheet import Sheet, tidy
+from .page import Page, ReadError, Stored, address
+from .report import note
 
+#: How files say that a value is missing. The last two are from Fama and French's.
+MISSING = {"", "-", "--", "–", "—", ".", "..", "...", "…", ":", "NA", "N/A", "n/a", "n.a.", "NaN"}
+MISSING |= {"na", "nan", "ND", "NULL", "null", "-99.99", "-999"}
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "％": "%", "．": "."})
 _SPACES = re.compile(r"\s")
 _CURRENCY = re.compile(r"^([-+(]?) ?[$€£¥₹] ?| ?[$€£¥₹]$")
 _NAMES = {".": "point", ",": "comma"}
 _SHIFTS = {"%": -2, "‰": -3}
 _PLAIN = {".": re.compile(r"[0-9.-]*"), ",": re.compile(r"[0-9,-]*")}
+#: A cell that starts like a number and is too short for a sentence. Reading it may still fail.
+numberlike = re.compile(r"(?!\d\)\s)[^\w]*\d(?:[\d\W]*|\S*(?:\s+\S+)?)").fullmatch
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -38,11 +44,12 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+_SIMPLE = re.compile(r"-?\d+[.,]?\d*").fullmatch
 
 
 def parse(cell: str, mark: str) -> float | None:
     """The value of `cell` with the decimal `mark`, or None if it is no such number."""
-    text = _CURRENCY.sub(r"\1", _SPACES.sub(" ", tidy(cell).translate(_SIGNS)).lstrip("'"))
+    text = _CURRENCY.sub(r"\1", _SPACES.sub(" ", cell.translate(_SIGNS)).lstrip("'"))
     if owed := re.fullmatch(r"\((.*)\)( ?%)?", text):
         text = f"-{owed[1]}{owed[2] or ''}"
     found = _NUMBER["." if isinstance(cell, Stored) else mark].fullmatch(text)
@@ -54,18 +61,26 @@ def parse(cell: str, mark: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+@lru_cache(1024)
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number with either decimal mark."""
+    if len(cell) > 99 or cell[:1].isalpha():
+        return False
+    return bool(_SIMPLE(cell)) or any(parse(cell, mark) is not None for mark in _NAMES)
+
+
 def has_unit(cell: str) -> bool:
     """Whether a cell carries its own per cent or per mille sign."""
-    return any(sign in cell for sign in "%‰％")
+    return "%" in cell or "‰" in cell or "％" in cell
 
 
 class Numbers:
-    """Reads columns of one sheet, and keeps track of the decimal marks that still fit."""
+    """Reads columns of one page, and keeps track of the decimal marks that still fit."""
 
-    def __init__(self, sheet: Sheet, decimal: str | None) -> None:
+    def __init__(self, page: Page, names: Sequence[str], decimal: str | None) -> None:
         if decimal is not None:
             check.choice("decimal", decimal, tuple(_NAMES))
-        self.sheet = sheet
+        self.page, self.names = page, names
         self.marks = list(decimal or _NAMES)
         self._evidence = f"decimal={decimal!r} was given"
         self._doubt: ReadError | None = None
@@ -86,40 +101,38 @@ class Numbers:
                 failed[mark] = result
             else:
                 readings[mark] = result
+        if failed and len(self.marks) > 1:
+            self._evidence = f"row {rows[(i := min(failed.values()))]} has {cells[i]!r}"
         if not readings:
-            at = max(failed.values())
-            cause = (
-                f"is {cells[at][:40]!r}, which is not a number" if tidy(cells[at]) else "is empty"
-            )
-            if any(parse(cells[at], mark) is not None for mark in _NAMES):
-                if len(failed) > 1:
-                    self._note(cells, rows, min(failed.values()))
+            cell, row = cells[i := max(failed.values())], rows[i]
+            self.page.refuse_fault(cell, row, column)
+            cause = f"is {cell[:40]!r}, which is not a number" if cell else "is empty"
+            if is_number(cell):
                 cause += f" with the file's decimal mark ({self._evidence}): use one throughout"
-            raise self.sheet.error(f"{self.sheet.header[column]!r} {cause}{hint}", rows[at])
-        if failed:
-            self._note(cells, rows, *failed.values())
-        elif (
+            name = repr(self.names[column]) if self.names[column] else address(row, column)
+            raise self.page.error(f"{name} {cause}{hint}", row)
+        if (
             len(readings) > 1
             and not self._doubt
             and (differ := np.not_equal(*readings.values())).any()
         ):
-            at = int(differ.argmax())
-            self._doubt = self.sheet.error(
-                f"{cells[at]!r} could be {readings['.'][at]:.12g} or {readings[','][at]:.12g}: "
+            i = int(differ.argmax())
+            self._doubt = self.page.error(
+                f"{cells[i]!r} could be {readings['.'][i]:.12g} or {readings[','][i]:.12g}: "
                 "pass decimal='.' or decimal=','",
-                rows[at],
+                rows[i],
             )
         self.marks = list(readings)
         return readings
 
-    def _note(self, cells: Sequence[str], rows: Sequence[int], at: int) -> None:
-        self._evidence = f"row {rows[at]} has {cells[at]!r}"
-
-    def settle(self) -> str:
+    def settle(self, mark: str | None = None) -> str:
         """The file's decimal mark. Where commas part the cells, a tie goes to the point."""
-        if len(self.marks) > 1 and self._doubt and self.sheet.layout.delimiter != ",":
+        if not mark and len(self.marks) > 1 and self._doubt and self.page.delimiter != ",":
             raise self._doubt
-        return self.marks[0]
+        mark = mark or self.marks[0]
+        if not self.page.sheet:
+            note("Assumed", f"the decimal mark is a {_NAMES[mark]}")
+        return mark
 
 
 def _convert(cells: Sequence[str], mark: str, special: Mapping[str, float]) -> Floats | int:
@@ -133,7 +146,7 @@ def _convert(cells: Sequence[str], mark: str, special: Mapping[str, float]) -> F
     for i, cell in enumerate(cells):
         key = (type(cell), cell)
         if key not in seen:
-            word = special.get(tidy(cell).casefold())
+            word = special.get(cell.casefold())
             seen[key] = parse(cell, mark) if word is None else word
         if (value := seen[key]) is None:
             return i

@@ -2,38 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
-from .._checks import Floats
-from ..tables import MAX_AGE, OLD_AGE, LifeTable
-from .files import ReadError
+from .._checks import Floats, Ints
+from ..tables import MAX_AGE, OLD_AGE, LifeTable, SelectTable
+from .page import ReadError
+from .report import note
 
 #: Makes the error for a cause found at a given place in the data.
 Fail: TypeAlias = Callable[[str, int], ReadError]
+#: What the age beside a select rate may be.
+LISTINGS = ("selection-age", "attained-age")
 
 
-def consecutive(keys: Sequence[int], noun: str, fail: Fail) -> list[int]:
+def consecutive(keys: Sequence[int] | Ints, noun: str, fail: Fail) -> Ints:
     """The order that sorts `keys`, which must then run with no gap and no repeat."""
-    order = sorted(range(len(keys)), key=keys.__getitem__)
-    steps = [(keys[i], keys[j], j) for i, j in pairwise(order)]
-    for before, key, at in steps:
-        if key == before:
-            raise fail(f"{noun} {key} appears twice: keep one row for each {noun}", at)
-    gaps = [step for step in steps if step[1] > step[0] + 1]
-    if gaps:
-        before, key, at = gaps[0]
-        if noun == "age" and len(gaps) > max(1, len(steps) / 3):
-            raise fail(
-                f"this is an abridged table (age {before} is followed by {key}), but valuation "
-                "needs single years of age: use the complete table",
-                at,
-            )
-        raise fail(f"{noun} {before + 1} is missing, between {before} and {key}: add its row", at)
-    return order
+    order = np.argsort(keys, kind="stable")
+    steps = np.diff(np.asarray(keys)[order])
+    if (steps == 1).all():
+        return order
+    i = int(steps.argmin() if steps.min() == 0 else (steps > 1).argmax())
+    before, key, at = keys[order[i]], keys[order[i + 1]], int(order[i + 1])
+    if key == before:
+        raise fail(f"{noun} {key} appears twice: keep one row for each {noun}", at)
+    if noun == "age" and (steps > 1).sum() > max(1, len(steps) / 3):
+        raise fail(
+            f"this is an abridged table (age {before} is followed by {key}), but valuation "
+            "needs single years of age: use the complete table",
+            at,
+        )
+    raise fail(f"{noun} {before + 1} is missing, between {before} and {key}: add its row", at)
 
 
 def build_table(
@@ -78,3 +79,33 @@ def build_table(
     if not len(rates):
         raise fail("there are too few ages to give a death rate", order[0])
     return LifeTable(rates + 0.0, first, name=name)
+
+
+def build_select(
+    rates: Mapping[tuple[int, int], float], ultimate: LifeTable, listing: str, fail: Fail, name: str
+) -> SelectTable:
+    """The table with these `rates` by age and years since selection. `fail` is given an age."""
+    attained = listing == "attained-age"
+    note(
+        "Assumed",
+        f"select rates are listed by {'attained age' if attained else 'age at selection'}",
+    )
+    rows: dict[int, dict[int, float]] = {}
+    for (age, years), rate in rates.items():
+        rows.setdefault(age - attained * years, {})[years] = rate
+    # A row that starts late describes no life from its selection. One may stop early, at death.
+    rows = {age: row for age, row in sorted(rows.items()) if 0 in row}
+    period, end = max(map(len, rows.values())), max(age for age, _ in rates)
+    for age, row in list(rows.items()):
+        short = len(row) < period and age + len(row) <= ultimate.last_age and max(row.values()) < 1
+        if short and attained and age + len(row) > end:
+            del rows[age]  # Its later rates would lie past the last age listed.
+        elif short or max(row) >= len(row):
+            raise fail(f"the select rates of age {age} have a gap", age)
+    ages = list(rows)
+    consecutive(ages, "age", lambda cause, at: fail(cause, ages[at]))
+    try:
+        select = {age: [row[t] for t in sorted(row)] for age, row in rows.items()}
+        return SelectTable(select, ultimate, name=name)
+    except ValueError as error:
+        raise fail(str(error), -1) from None

@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 import re
-from contextlib import closing, suppress
+import warnings
+from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
-from pathlib import Path
 
 import numpy as np
 
 from .. import _checks as check
 from ..tables import LifeTable, SelectTable
-from .files import Layout, ReadError, detect_encoding
 from .numbers import parse
-from .sequences import build_table
-from .sheet import tidy
+from .page import SPACES, Page, ReadError
+from .report import note
+from .sequences import LISTINGS, build_select, build_table
 
 _MORTALITY = re.compile(r"(?i)mortality|cso ?/ ?cet|group life|life table")
 #: Some tables are filed under mortality, but their names say that they hold something else.
 _MISFILED = re.compile(r"(?i)\bfactors?\b|remarriage|plus waiver")
 #: How the UK's 92 series says that its select rates are listed by attained age.
 _BY_ATTAINED_AGE = "q[x-t]"
+#: Select rates, by the age in their row and the years since selection.
+Rates = dict[tuple[int, int], float]
 
 
 @dataclass
@@ -60,16 +61,23 @@ class Document:
         return ReadError(f"{self.label} ({self.name})" if self.name else self.label, cause, row)
 
 
-def read_xtbml(path: Path, label: str, encoding: str | None) -> Document:
+def is_xml(page: Page) -> bool:
+    first = "".join(page.head[0][1]) if page.head else ""
+    return page.sheet is None and bool(re.match(r"<[?!A-Za-z]", first))
+
+
+def read_xtbml(page: Page) -> Document:
+    return parse_xtbml(page.path.read_text(page.encoding, "replace"), page.label)
+
+
+def parse_xtbml(text: str, label: str) -> Document:
     from defusedxml import DefusedXmlException, ElementTree
 
     try:
-        name, guessed = detect_encoding(path, encoding)
-        text = path.read_text(encoding=name, errors="replace" if guessed else "strict")
         root = ElementTree.fromstring(text.lstrip())
     except DefusedXmlException:
         raise ReadError(label, "it declares XML entities, which are never expanded") from None
-    except (ElementTree.ParseError, UnicodeError) as error:
+    except ElementTree.ParseError as error:
         raise ReadError(label, f"it is not well-formed XML ({error})") from None
     if not root.tag.endswith("XTbML"):
         raise ReadError(label, "it is XML or HTML, but not XTbML: save the table as CSV")
@@ -92,9 +100,9 @@ def read_xtbml(path: Path, label: str, encoding: str | None) -> Document:
 def _enter(
     document: Document, part: Part, key: list[str], cell: str, mark: str, row: int | None = None
 ) -> None:
-    if not tidy(cell):
+    if not cell.strip(SPACES):
         return
-    value, place = parse(cell, mark), None
+    value, place = parse(cell.strip(SPACES), mark), None
     with suppress(ValueError):
         place = tuple(map(int, key))
     if value is None or place is None or place in part.values:
@@ -105,18 +113,15 @@ def _enter(
         part.rows[place[0]] = row
 
 
-def is_export(layout: Layout) -> bool:
+def is_export(page: Page) -> bool:
     """Whether the rows start as the table service's export does."""
-    with closing(layout.rows()) as rows, suppress(ReadError):
-        keys = {tidy(cells[0]).casefold() for _, cells in islice(rows, 20) if len(cells) > 1}
-        return {"table name:", "content type:"} <= keys
-    return False
+    return {"table name:", "content type:"} <= {cells[0].casefold() for _, cells in page.head[:20]}
 
 
-def read_export(layout: Layout) -> Document:
-    document, columns, last_ages = Document(layout.label), None, []
-    for number, cells in layout.rows():
-        key, first, *_ = cells = [*map(tidy, cells), "", ""]
+def read_export(page: Page) -> Document:
+    document, columns, last_ages = Document(page.label), None, []
+    for number, cells in page.rows():
+        key, first, *_ = cells = [*cells, "", ""]
         key = key.casefold()
         if key.startswith("table #"):
             document.parts.append(part := Part())
@@ -168,34 +173,61 @@ def _ultimate(document: Document, part: Part) -> LifeTable:
     return _by_age(document, part, {key[0]: value for key, value in part.values.items()})
 
 
-def _select(document: Document, select: Part, later: Part) -> SelectTable:
+def _strain(rates: Rates, ultimate: LifeTable, *, attained: bool) -> tuple[int, float, float]:
+    """Three measures of how ill a listing fits the way that selection wears off.
+
+    At one attained age, a life selected earlier dies no less often: falls are counted. The last
+    select rates share the bends of the ultimate rates, such as the hump of accidents, and lie near
+    them: so the log of their ratio has a mean bend and a median size.
+    """
+    period = max(years for _, years in rates) + 1
+    q = {(age + years * (not attained), years): rate for (age, years), rate in rates.items()}
+    q |= {(age, period): rate for age, rate in zip(ultimate.ages, ultimate.qx, strict=True)}
+    falls = sum(rate > 1.001 * q.get((age, years + 1), 1) for (age, years), rate in q.items())
+    pairs = np.array([(q.get((age, period - 1), 0), q[age, period]) for age in ultimate.ages])
+    if len(ratio := np.diff(np.log(pairs[pairs.all(axis=1)])).ravel()) < 3:
+        return falls, 0, 0
+    return falls, float(np.abs(np.diff(ratio, 2)).mean()), float(np.median(np.abs(ratio)))
+
+
+def _listing(description: str, rates: Rates, ultimate: LifeTable) -> str | None:
+    """Whether select rates are listed by age at selection or by attained age, if that shows."""
+    usual, attained = LISTINGS
+    if _BY_ATTAINED_AGE in description:
+        return attained
+    # One year of selection reads the same both ways, and a few ages are only an example.
+    if not any(years for _, years in rates) or len({age for age, _ in rates}) < 10:
+        return usual
+    ours, theirs = (_strain(rates, ultimate, attained=other) for other in (False, True))
+    if ours[0] >= 3 and not theirs[0]:
+        return attained
+    worse = theirs[0] >= 2 * ours[0] + 3, theirs[1] > 1.5 * ours[1], theirs[2] > ours[2] + 1
+    return usual if any(worse) else None
+
+
+def _select(document: Document, select: Part, later: Part, given: str | None) -> SelectTable:
     ultimate = _ultimate(document, later)
     start = min(key[-1] for key in select.values) if _two_way(select) else 0
-    shift = _BY_ATTAINED_AGE in select.description
-    rows: dict[int, dict[int, float]] = {}
-    for key, rate in select.values.items():
-        years = key[1] - start if len(key) > 1 else 0
-        rows.setdefault(key[0] - shift * years, {})[years] = rate
-    # A row that starts late describes no life from its selection. One may stop early, at death.
-    rows = {age: row for age, row in sorted(rows.items()) if 0 in row}
-    period = max(map(len, rows.values()))
-    for age, row in rows.items():
-        short = len(row) < period and age + len(row) <= ultimate.last_age and max(row.values()) < 1
-        if max(row) >= len(row) or short:
-            raise document.error(f"the select rates of age {age} have a gap", select.rows.get(age))
-    _by_age(document, select, {age: row[0] for age, row in rows.items()})  # Checks the ages.
-    try:
-        rates = {age: [row[t] for t in sorted(row)] for age, row in rows.items()}
-        table = SelectTable(rates, ultimate, name=document.name)
-    except ValueError as error:
-        raise document.error(str(error)) from None
+    rates = {(key[0], sum(key[1:]) - start): rate for key, rate in select.values.items()}
+
+    def fail(cause: str, age: int) -> ReadError:
+        return document.error(cause, select.rows.get(age))
+
+    found = given or _listing(select.description, rates, ultimate)
+    table = build_select(rates, ultimate, found or LISTINGS[0], fail, document.name)
     # Selection wears off, so the last select rate is near the ultimate rate of the same age.
-    ends = [(row[-1], age + len(row) - 1 - ultimate.first_age) for age, row in rates.items()]
+    ends = [(row[-1], age + len(row) - 1 - ultimate.first_age) for age, row in table.select.items()]
     behind = [rate < ultimate.qx[i] / 2 for rate, i in ends if 0 <= i < len(ultimate.qx)]
-    if period >= 10 and sum(behind) > len(behind) / 2:
+    if max(map(len, table.select.values())) >= 10 and sum(behind) > len(behind) / 2:
         raise document.error(
             "its ultimate rates are far above its last select rates, so they seem to be listed by "
             "age at selection, not by attained age: build a SelectTable from them yourself"
+        )
+    if not found:
+        warnings.warn(
+            f"{document.name}: its rates do not show that they are listed by age at selection, as "
+            f"is assumed: check its source, and pass select= as one of {LISTINGS}",
+            stacklevel=4,
         )
     return table
 
@@ -204,7 +236,9 @@ def _two_way(part: Part) -> bool:
     return len(next(iter(part.values))) == 2
 
 
-def interpret(document: Document, *, part: int | None, year: int | None) -> LifeTable | SelectTable:
+def interpret(
+    document: Document, *, part: int | None, year: int | None, select: str | None
+) -> LifeTable | SelectTable:
     """The life table that `document` holds, or an error that says what it holds instead."""
     if not _MORTALITY.search(document.content):
         kind = document.content or "no stated kind"
@@ -212,6 +246,7 @@ def interpret(document: Document, *, part: int | None, year: int | None) -> Life
     if found := _MISFILED.search(document.name):
         raise document.error(f"its name says {found[0]!r}, so it is not a table of death rates")
     parts = document.parts
+    note("Used", f"the Society of Actuaries' table {document.name!r}, of {document.content!r}")
     if part is not None:
         parts = [parts[check.whole("part", part, low=1, high=len(parts)) - 1]]
     if not parts or not all(each.values for each in parts):
@@ -232,7 +267,7 @@ def interpret(document: Document, *, part: int | None, year: int | None) -> Life
     if year is not None:
         raise document.error(f"year is {year}, but the table has no years")
     if shapes in (["AD", "A"], ["AD", "AD"]) and not _two_way(parts[1]):
-        return _select(document, *parts)
+        return _select(document, parts[0], parts[1], select)
     if len(parts) > 1:
         listed = "; ".join(f"{i}: {p.description[:90]}" for i, p in enumerate(parts, start=1))
         abridged = " (an abridged table)" if "abridged" in document.name.casefold() else ""

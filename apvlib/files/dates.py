@@ -1,0 +1,131 @@
+"""A column of years or dates, and how often its rows come."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from .._checks import Ints
+from .numbers import is_number
+from .shape import Keys
+from .table import Table, remark
+
+_WHOLE = re.compile(r"'?(\d{1,9}|\d[,. ]\d{3})(?:[.,]0)?")
+_YEAR = re.compile(r"(?<!\d)(?:1[5-9]|2[01])\d\d(?!\d)")
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_SHORT = re.compile(rf"(?i)\d\d?([-/.])\d\d?\1\d\d\b.*|.*({'|'.join(_MONTHS)})\D*\d.*")
+_COMPACT = re.compile(r"(1[5-9]|2[01])\d\d((0\d|1[0-2])([0-3]\d)?|\.(0[1-9]|1[0-2]?))?")
+_FORMATS = ["%Y %m %d", "%d %m %Y", "%m %d %Y", "%Y %m", "%m %Y", "%Y%m", "%Y%m%d", "%d %b %Y"]
+_FORMATS += ["%b %d %Y", "%b %Y", "%Y %b", "%Y %b %d", "%d %m %y", "%m %d %y", "%y %m %d"]
+_FORMATS += ["%d %b %y", "%b %d %y", "%b %y", "%y %b"]
+#: The fewest and most days from one row to the next, and the rows in a year if that is fixed.
+_STEPS = {
+    "yearly": (350, 380, 1),
+    "half-yearly": (176, 189, 2),
+    "quarterly": (85, 97, 4),
+    "monthly": (25, 36, 12),
+    "weekly": (6, 8, 0),
+    "daily": (1, 5, 0),
+}
+
+
+def is_date(cell: str) -> bool:
+    """Whether a cell is plainly a year or a date, whatever its heading."""
+    if is_number(cell):
+        return bool(_COMPACT.fullmatch(cell.removesuffix(".0")))
+    years = [int(year) for year in _YEAR.findall(cell)]
+    dated = max(years) - min(years) <= 1 if years else _SHORT.fullmatch(cell)
+    return bool(dated) and len(cell) < 40 and not remark(cell)
+
+
+def _run(cells: Sequence[str]) -> int:
+    dates = [cell for cell in cells if cell and is_date(cell)]
+    numbers = sum(map(is_number, cells))
+    # Numbers such as 1650 may be prices, unless they count up or down.
+    steps = [abs(int(b) - int(a)) for a, b in pairwise(dates) if a.isdigit() and b.isdigit()]
+    prices = steps and len(dates[0]) == 4 and np.median(steps) > 1
+    return 0 if prices or len(dates) < max(2, 0.7 * numbers) else len(dates)
+
+
+DATES = Keys(
+    "date",
+    re.compile(
+        r"((calendar|fiscal|observation|ref|time|end) )?(years?|yr|date|period|jahr|annee|ano|t)"
+    ),
+    lambda cell: cell.isdigit() or _WHOLE.fullmatch(cell) or is_date(cell),
+    _run,
+)
+
+
+@dataclass
+class Calendar:
+    """Each row's year and, where its date is known, its day counted from 1970."""
+
+    years: Ints
+    days: Ints | None = None
+    step: str = "yearly"
+
+    @property
+    def per_year(self) -> int:
+        return _STEPS[self.step][2]
+
+
+def _plain(cell: str) -> str:
+    """A date as numbers and short month names, with no time of day."""
+    cell = re.sub(r"(?i)[ t]\d\d?:\d\d.*", "", re.sub(r"(?<=^\d{4}\.1)$", "0", cell))
+    cell = re.sub(r"(?i)q ?([1-4])(?!\d)", lambda found: f" {3 * int(found[1])} ", cell)
+    pieces = re.findall(r"\d+|(?<![a-z])[a-z]{3}", cell.casefold())
+    return " ".join(piece for piece in pieces if piece.isdigit() or piece in _MONTHS)
+
+
+def _calendar(dates: np.ndarray, *, short: bool) -> Calendar:
+    years = dates.astype("M8[Y]").astype(np.int64) + 1970
+    if short:
+        # Two digits give no century. The dates run on unbroken, and end from 1950 to 2049.
+        moved = np.unwrap(years, period=100).astype(np.int64)
+        moved -= (moved.max() - 1950) // 100 * 100
+        months = dates.astype("M8[M]")
+        dates, years = (months + 12 * (moved - years)).astype("M8[D]") + (dates - months), moved
+    days = dates.astype(np.int64)
+    gaps = np.diff(np.unique(days))
+    usual = (
+        s for s, (low, high, _) in _STEPS.items() if np.mean((gaps >= low) & (gaps <= high)) > 0.6
+    )
+    return Calendar(years, days, next(usual, "irregular") if len(gaps) else "yearly")
+
+
+def calendar(table: Table) -> Calendar:
+    """A table's dates, read in the one order of day, month and year that makes them regular."""
+    import pandas as pd
+
+    cells = table.cells(table.key or 0)
+    if all(cell.isdigit() or _WHOLE.fullmatch(cell) for cell in cells):
+        cells = [c if c.isdigit() else re.sub(r"[.,]0$|\D", "", c) for c in cells]
+        whole = np.array(list(map(int, cells)))
+        if whole.min() > 9999 and whole.max() < 80_000:  # A spreadsheet's count of days.
+            return _calendar(np.datetime64("1899-12-30") + whole, short=False)
+        if whole.min() < 10_000 or not all(map(is_date, cells)):
+            return Calendar(whole)
+    fiscal = (re.search(r"(\d{4})[-/–](\d\d)$", cell) for cell in cells)
+    readings = []
+    if not all(found and (int(found[1]) + 1) % 100 == int(found[2]) for found in fiscal):
+        plain = list(map(_plain, cells))
+        for form in _FORMATS:
+            with suppress(ValueError):
+                dates = pd.to_datetime(plain, format=form).to_numpy().astype("M8[D]")
+                if not np.isnat(dates).any() and (" " in form or len(plain[0]) == len(form) + 2):
+                    readings.append(_calendar(dates, short="%y" in form))
+    if readings:
+        # As days of January, 1/2/2001 and 1/3/2001 would be regular too, but span less.
+        return max(readings, key=lambda r: (r.step != "irregular", _STEPS.get(r.step, (0,))[0]))
+    years = []
+    for cell, row in zip(cells, table.numbers, strict=True):
+        if not (found := _YEAR.search(cell)):
+            raise table.error(f"the date {cell!r} is not understood: write it as 2001-12-31", row)
+        years.append(int(found[0]))
+    return Calendar(np.array(years))

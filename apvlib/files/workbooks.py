@@ -1,0 +1,156 @@
+"""The sheets of a workbook as pages.
+
+calamine reads xls, xlsb and ods. It shows neither error values, formulas nor number formats, and
+they decide what a cell means. So openpyxl opens an xlsx, whose cells are then read in one pass.
+"""
+
+from __future__ import annotations
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from .page import SPACES, Page, ReadError, Rows, Stored, Uncalculated
+
+_MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
+#: Excel writes only these characters as escapes.
+_ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|FFF[EF])_")
+
+
+def _text(value: object, style: str = "") -> str:
+    """A cell's value as text, with any per cent sign or leading zeros that its format shows."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value).removesuffix(" 00:00:00").strip(SPACES)
+    text = repr(value).removesuffix(".0")
+    if "%" not in style:
+        return Stored(text.zfill(len(style)) if set(style) == {"0"} else text)
+    # A bare sign scales the number, a quoted one is only shown, and one after _ is only padding.
+    if "%" in re.sub(r'"[^"]*"|[\\_*].', "", style):
+        return Stored(f"{Decimal(text).scaleb(2):f}%")
+    return Stored(text + "%" * ("%" in re.sub(r"[_*].", "", style)))
+
+
+class _Xlsx:
+    def __init__(self, path: Path, file: BinaryIO) -> None:
+        from openpyxl.reader.excel import ExcelReader
+        from openpyxl.styles.stylesheet import apply_stylesheet
+
+        self.file: Any = ExcelReader(file, keep_links=False)
+        self.file.read_manifest()
+        self.file.read_strings()
+        self.file.read_workbook()
+        apply_stylesheet(self.file.archive, self.file.wb)
+        self.pages = [
+            Page(path, partial(self.rows, link.target), sheet.name)
+            for sheet, link in self.file.parser.find_sheets()
+            if link.Type.endswith("worksheet")
+        ]
+        # Programs that cannot calculate store 0 for each formula, and ask Excel to calculate it.
+        part = self.file.archive.read(self.file.parser.workbook_part_name)
+        self.stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', part))
+        self.style = cache(self._style)
+
+    def _style(self, index: str) -> tuple[str, bool]:
+        from openpyxl.cell.read_only import ReadOnlyCell
+        from openpyxl.styles.numbers import is_date_format
+        from openpyxl.worksheet.worksheet import Worksheet
+
+        style = ReadOnlyCell(Worksheet(self.file.wb), 1, 1, 0, "n", int(index)).number_format or ""
+        return style, is_date_format(style)
+
+    def _cell(self, cell: Any) -> str:
+        kind, value = cell.get("t", "n"), cell.findtext(f"{_MAIN}v")
+        formula = cell.find(f"{_MAIN}f")
+        if formula is not None and kind == "n" and (not value or (self.stale and value == "0")):
+            return Uncalculated(f"={formula.text or '…'}")
+        if kind == "inlineStr":
+            runs = (cell.findall(f"{_MAIN}is/{path}{_MAIN}t") for path in ("", f"{_MAIN}r/"))
+            value = "".join(text.text or "" for run in runs for text in run)
+        elif not value:
+            return ""
+        elif kind == "n":
+            style, dated = self.style(cell.get("s", "0"))
+            number = int(value) if value.isdigit() else float(value)
+            if dated and 0 <= number < 2_958_466:
+                from openpyxl.utils.datetime import from_excel
+
+                return _text(from_excel(number, self.file.wb.epoch))
+            return _text(number, style)
+        elif kind in ("s", "b"):
+            value = self.file.shared_strings[int(value)] if kind == "s" else str(value == "1")
+        return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), value).strip(SPACES)
+
+    def rows(self, member: str, page: Page) -> Rows:
+        from xml.etree.ElementTree import iterparse
+
+        from defusedxml import ElementTree
+        from openpyxl.utils import column_index_from_string, range_boundaries
+
+        number = 0
+        try:
+            # Entities can be declared only before the root, so the slow, safe parser stops there.
+            with self.file.archive.open(member) as source:
+                next(ElementTree.iterparse(source, events=("start",)))
+            with self.file.archive.open(member) as source:
+                for _, element in iterparse(source):
+                    if element.tag == f"{_MAIN}row":
+                        number, place = int(float(element.get("r", number + 1))), 0
+                        cells: list[str] = []
+                        for cell in element:
+                            letters = cell.get("r", "").rstrip("0123456789")
+                            place = column_index_from_string(letters) if letters else place + 1
+                            if len(cell) and (text := self._cell(cell)):
+                                cells += [""] * (place - len(cells))
+                                cells[place - 1] = text
+                        element.clear()
+                        yield number, cells
+                    elif element.tag == f"{_MAIN}mergeCell":
+                        left, top, right, bottom = range_boundaries(element.get("ref", ""))
+                        if left and top and right and bottom:
+                            page.merged.add((top, bottom, left - 1, right - 1))
+        except (ValueError, LookupError, SyntaxError, zipfile.BadZipFile) as error:
+            raise page.error("the sheet is damaged: save it again") from error
+
+
+def _other_rows(workbook: Any, page: Page) -> Rows:
+    from python_calamine import CalamineError
+
+    try:
+        sheet = workbook.get_sheet_by_name(page.sheet)
+    except CalamineError as error:
+        raise page.error("the sheet is damaged: save it again") from error
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
+        page.merged.add((top + 1, bottom + 1, left, right))
+    for number, values in enumerate(sheet.to_python(skip_empty_area=False), start=1):
+        yield number, list(map(_text, values))
+
+
+@contextmanager
+def open_workbook(path: Path) -> Iterator[list[Page]]:
+    """A page for each sheet. No sheet is read until its rows are asked for."""
+    with path.open("rb") as file:
+        try:
+            pages = _open(path, file)
+        except Exception as error:  # Neither library has one error for a file that it cannot read.
+            cause = "it is not a sound workbook, or it has a password: save it as xlsx or CSV"
+            raise ReadError(path, cause) from error
+        yield pages
+
+
+def _open(path: Path, file: BinaryIO) -> list[Page]:
+    members = set(zipfile.ZipFile(file).namelist()) if file.read(2) == b"PK" else set()
+    if members and not {"content.xml", "xl/workbook.bin"} & members:
+        with warnings.catch_warnings(action="ignore"):  # They concern only the look of it.
+            return _Xlsx(path, file).pages
+    from python_calamine import CalamineWorkbook
+
+    file.seek(0)
+    workbook = CalamineWorkbook.from_filelike(file)
+    read = partial(_other_rows, workbook)
+    return [Page(path, read, name, bare=True) for name in workbook.sheet_names]
