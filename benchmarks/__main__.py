@@ -12,6 +12,7 @@ import numpy as np
 
 from apvlib.compendium.sources import source_files
 
+from .bounds import high_order
 from .measure import command, workload
 
 ROOT = Path(__file__).parents[1]
@@ -96,6 +97,7 @@ def bounds():
     ours, theirs = workload("bounds", 16), workload("whole_program", 16)
     agree(ours, theirs, relative=0, absolute=1e-7)
     row("Bounds, 16 lives", ours, "whole program", theirs, faster=10)
+    row(*high_order(), at_most=1.5)
     more = workload("bounds", 20)
     verdict = "met" if more.megabytes < 2000 else "**missed**"
     print(f"| Bounds, 20 lives | {describe(more)} | | | < 2,000 MB: {verdict} |", flush=True)
