@@ -1,6 +1,8 @@
 """The site in a real browser, opened from a folder."""
 
 import json
+import math
+import re
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -8,14 +10,18 @@ from threading import Thread
 from urllib.parse import unquote, urldefrag, urlparse
 from urllib.request import url2pathname
 
+import jupytext
+import numpy as np
 import pybtex.database
 import pytest
 import yaml
 from playwright.sync_api import expect, sync_playwright
 
 import apvlib
+from apvlib.compendium import display
+from apvlib.compendium.explorer import written
 
-from .building import ROOT, browser_program
+from .building import CHAPTERS, ROOT, browser_program
 
 TOC = yaml.safe_load((ROOT / "_toc.yml").read_bytes())
 PAGES = [TOC["root"], *(page["file"] for part in TOC["parts"] for page in part["chapters"])]
@@ -102,8 +108,13 @@ def test_no_link_is_dead(visit, site):
 @pytest.mark.parametrize("name", PAGES)
 def test_every_table_and_figure_offers_its_file(site, name):
     text = (site / f"{name}.html").read_text("utf-8")
-    assert text.count("<table") == text.count("Download CSV")
+    explorers = text.count('class="apv-explorer"')
+    captioned = text.count('<figure class="apv-table"')
+    typed = len(re.findall(r'<table class="(?!apv-checks)', text))
+    assert captioned + typed + explorers == text.count("Download CSV")
     assert text.count("<img") == text.count("Download SVG")
+    assert text.count("<figure") == text.count('<a class="apv-number"')
+    assert ("uPlot" in text) == bool(explorers)
     assert "base64" not in text
 
 
@@ -142,7 +153,7 @@ def test_an_anchor_opens_its_entry_and_its_citation_can_be_copied(visit):
 
 
 @pytest.mark.parametrize(
-    ("label", "start"), [("CSV", "soa_table,"), ("SVG", "<?xml"), ("this chapter", '{\n "cells"')]
+    ("label", "start"), [("CSV", "σ,"), ("SVG", "<?xml"), ("this chapter", '{\n "cells"')]
 )
 def test_a_download(browser, served, label, start):
     with browser.new_context() as context:
@@ -151,3 +162,132 @@ def test_a_download(browser, served, label, start):
         with page.expect_download() as download:
             page.get_by_role("link", name=f"Download {label}").first.click()
         assert download.value.path().read_text("utf-8").startswith(start)
+
+
+def test_a_caption_opens_its_code_and_links_to_itself(visit):
+    page = visit("book/borowiak.html")
+    figure = page.locator("figure:has(.apv-code)").first
+    expect(figure.locator("pre")).to_be_hidden()
+    figure.locator("summary").press("Enter")
+    expect(figure.locator("pre")).to_contain_text("show_")
+    expect(figure.locator("pre")).to_be_visible()
+    figure.locator(".apv-number").click()
+    assert page.url.endswith(f"#{figure.get_attribute('id')}")
+
+
+def test_a_long_table_scrolls_under_its_headings_and_is_whole_in_print(visit):
+    page = visit("book/horvath.html")
+    block = page.locator(".apv-long").first
+    assert block.evaluate("(block) => ((block.scrollTop = 500), block.scrollTop)") == 500
+    assert block.locator("thead").bounding_box()["y"] == pytest.approx(
+        block.bounding_box()["y"], abs=2
+    )
+    page.emulate_media(media="print")
+    assert block.bounding_box()["height"] >= block.locator("table").bounding_box()["height"]
+
+
+EXPLORED = [page for page in CHAPTERS if "show_explorer(" in page.read_text("utf-8")]
+each_explored = pytest.mark.parametrize("chapter", EXPLORED, ids=lambda path: path.stem)
+#: The points of each series that the plot holds, and its picture once drawn.
+POINTS = """({plot: {data: [x, ...ys]}}) =>
+  ys.map((y) => x.map((at, i) => [at, y[i]]).filter((point) => point[1] != null))"""
+PICTURE = (
+    """(canvas) => new Promise((done) => requestAnimationFrame(() => done(canvas.toDataURL())))"""
+)
+
+
+def readouts(figure):
+    texts = (figure.locator(f".apv-readouts {tag}").all_inner_texts() for tag in ("dt", "dd"))
+    return dict(zip(*texts, strict=True))
+
+
+def assert_shows(figure, parts):
+    """The plot and the read-outs hold `parts`, which come straight from the library."""
+    lines = [(p.x, y) for p in parts if isinstance(p, display.Band) for y in (p.high, p.low)]
+    lines += [(p.x, p.y) for p in parts if isinstance(p, display.Curve)]
+    for drawn, line in zip(figure.evaluate(POINTS), lines, strict=True):
+        points = np.column_stack(line).astype(float)
+        points = points[np.isfinite(points[:, 1])]
+        np.testing.assert_allclose(np.reshape(drawn, (-1, 2)), points, rtol=1e-6, atol=1e-12)
+    assert readouts(figure) == {
+        p.label: written(p.value, p.format) for p in parts if isinstance(p, display.Readout)
+    }
+
+
+@each_explored
+def test_each_slider_shows_what_the_library_computes(visit, chapter, monkeypatch, tmp_path):
+    """Runs the chapter here, and calls each `view` itself at the settings that the keys reach."""
+    page, seen = visit(f"book/{chapter.stem}.html"), []
+
+    def explore(view, sliders, *, name, **_):
+        seen.append(name)
+        figure, setting = page.locator(f"#figure-{name}"), {}
+        for key, slider in sliders.items():
+            setting[key] = slider.values[0] if slider.start is None else slider.start
+        assert_shows(figure, list(view(**setting)))
+        for key, slider in sliders.items():
+            control = figure.get_by_role("slider", name=slider.label, exact=True)
+            pictures = set()
+            for press, position in (("End", -1), ("Home", 0), ("ArrowRight", 1)):
+                control.press(press)
+                setting[key] = slider.values[position]
+                said = written(setting[key], slider.format)
+                expect(control).to_have_attribute("aria-valuetext", said)
+                assert_shows(figure, list(view(**setting)))
+                pictures.add(figure.locator("canvas").evaluate(PICTURE))
+            assert len(pictures) > 1
+
+    monkeypatch.setattr(display, "show_explorer", explore)
+    monkeypatch.chdir(tmp_path)
+    count, names = page.locator(".apv-explored").count(), {"display": repr}
+    for cell in jupytext.read(chapter).cells:
+        if cell.cell_type == "code" and len(seen) < count:
+            exec(cell.source, names)
+    assert len(seen) == count == page.locator("script.apv-explorer").count() > 0
+
+
+def test_a_read_out_against_a_valuation_made_here(visit):
+    figure = visit("book/parker.html").locator("#figure-parker-explorer")
+    for slider in figure.get_by_role("slider").all():
+        slider.press("End")
+    texts = figure.locator(".apv-sliders span").all_inner_texts()
+    size, delta, alpha, sigma = (float(text.replace(",", "")) for text in texts)
+    interest = apvlib.OUForce(delta=delta, alpha=alpha, sigma=sigma)
+    table = apvlib.life_table("canada-1980-82-male")
+    z = apvlib.present_value(apvlib.TermInsurance(25), table, age=30, interest=interest)
+    limit = z.average_std(math.inf)
+    assert list(readouts(figure).values()) == [f"{limit:.4f}", f"{z.average_std(size) - limit:.4f}"]
+
+
+def test_an_explorer_follows_the_theme_and_the_width_and_is_still_in_print(visit):
+    page = visit("book/parker.html")
+    figure = page.locator("#figure-parker-explorer")
+    canvas, still = figure.locator("canvas"), figure.locator("img")
+    expect(still).to_be_hidden()
+    light = canvas.evaluate(PICTURE)
+    page.evaluate("document.documentElement.dataset.theme = 'dark'")
+    assert canvas.evaluate(PICTURE) != light
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function("document.querySelector('.apv-explored').plot.width < 340")
+    page.emulate_media(media="print")
+    expect(still).to_be_visible()
+    expect(canvas).to_be_hidden()
+
+
+def test_without_scripts_an_explorer_is_still(browser, site):
+    with browser.new_context(java_script_enabled=False) as context:
+        page = context.new_page()
+        page.goto(f"{site.as_uri()}/book/parker.html")
+        expect(page.locator("#figure-parker-explorer img")).to_be_visible()
+        expect(page.locator("#figure-parker-explorer")).to_contain_text("Policies, c: 10;")
+
+
+@each_explored
+def test_the_explorers_add_little_to_a_page(site, chapter):
+    text = (site / f"book/{chapter.stem}.html").read_bytes()
+    data = re.findall(rb'class="apv-explorer">(.*?)</script>', text)
+    stills = re.findall(rb'class="apv-still"><img src="../([^"]+)"', text)
+    files = [*site.glob("_static/uplot/*"), site / "_static/explorer.js"]
+    files += [site / name.decode() for name in stills]
+    assert len(data) == len(stills) > 0
+    assert sum(map(len, data)) + sum(path.stat().st_size for path in files) < 1.5e6
