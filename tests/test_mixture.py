@@ -198,3 +198,17 @@ def test_the_seed_fixes_the_draws(fit):
 def test_refusals(fit, make, message):
     with pytest.raises(ValueError, match=message):
         make(fit)
+
+
+def test_no_simulation_asks_for_a_moment():
+    z = value(apv.LifeAnnuity(), fitted())
+    assert apv.simulate(z, paths=1_000, seed=1).quantile(0.9).value > 1
+    with pytest.warns(UserWarning, match="mean"):
+        assert z.mean > 1
+    policies = {"age": [40], "term": "life", "death_benefit": 1, "count": 5_000}
+    risk = apv.value_portfolio(policies, TABLE, interest=fitted())
+    exact, quick = (
+        apv.simulate(risk, paths=10_000, seed=1, method=method).quantile(0.5).value
+        for method in ("exact", "conditional")
+    )
+    assert quick == pytest.approx(exact, rel=0.05)

@@ -1,7 +1,7 @@
 """The tail of a large portfolio: its largest policies drawn exactly, and the rest from moments.
 
 Given a path of interest, the rest is a sum of many small independent parts. Its mean and variance
-are exact. It is drawn from the shifted gamma law that has those, and its skewness at mean interest.
+are exact. It is drawn from the shifted gamma law with those, and its skewness at median interest.
 """
 
 from __future__ import annotations
@@ -60,12 +60,12 @@ def _cumulants(block: Block, rows: Ints, discount: Floats) -> Floats:
     return np.hstack(found)
 
 
-def _divide(value: PortfolioValue, spread: float) -> tuple[list[Ints], float]:
+def _divide(value: PortfolioValue, discount: Floats, spread: float) -> tuple[list[Ints], float]:
     """Each block's rows to draw exactly, and the skewness of the rest.
 
     As few as possible are exact. `spread` is the variance that interest alone gives.
     """
-    blocks, discount = value.blocks, value.interest.discount(value.times)
+    blocks = value.blocks
     swing = np.concatenate([_swings(block, discount) for block in blocks])
     order = np.argsort(-swing)
     firsts = np.cumsum([0, *(len(block.policies.life) for block in blocks)])
@@ -98,9 +98,9 @@ def _divide(value: PortfolioValue, spread: float) -> tuple[list[Ints], float]:
 
 def conditional_draws(value: PortfolioValue, pilot: Floats) -> tuple[list[Draw], int]:
     """The draws, and how many policies are exact. `pilot` is some paths of discount factors."""
-    # Quartiles are not swayed by a few wild paths, as a variance would be.
-    low, high = np.quantile(pilot @ value.cash_flows["total"].to_numpy(), [0.25, 0.75])
-    exact, skewness = _divide(value, ((high - low) / 1.349) ** 2)
+    # Medians and quartiles are not swayed by a few wild paths, as moments would be.
+    low, high = np.quantile(pilot @ value.expected_flows, [0.25, 0.75])
+    exact, skewness = _divide(value, np.median(pilot, axis=0), ((high - low) / 1.349) ** 2)
     draws, others, count = [], [], 0
     for block, rows in zip(value.blocks, exact, strict=True):
         number = block.policies.number

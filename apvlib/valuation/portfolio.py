@@ -70,7 +70,7 @@ class PortfolioValue:
     @check.quiet
     def mean(self) -> float:
         """The expected present value of all the policies together."""
-        return float(check.finite(self._total @ self._discount))
+        return float(check.finite(self.expected_flows @ self._discount))
 
     @property
     def variance(self) -> float:
@@ -92,7 +92,9 @@ class PortfolioValue:
 
         years = self._dates if (self._dates % 1).any() else range(len(self._dates))
         frame = pd.DataFrame(self._flows, index=pd.Index(years, name="year"), copy=True)
-        return frame.assign(total=self._total, present_value=self._total * self._discount)
+        return frame.assign(
+            total=self.expected_flows, present_value=self.expected_flows * self._discount
+        )
 
     @property
     def by_policy(self) -> pd.DataFrame:
@@ -108,7 +110,7 @@ class PortfolioValue:
 
         See :meth:`PresentValue.limit_quantile`.
         """
-        return limit_quantile(self.interest, self.times, self._total, level)
+        return limit_quantile(self.interest, self.times, self.expected_flows, level)
 
     def split(self, *, given: str) -> Split:
         """The variance split by its source, `given` `"deaths"` or `"interest"`."""
@@ -130,8 +132,11 @@ class PortfolioValue:
         return self.size * max(lead, 0) / shared
 
     @cached_property
-    def _total(self) -> Floats:
-        return np.asarray(sum(self._flows.values()))
+    def expected_flows(self) -> Floats:
+        """The `total` of :attr:`cash_flows`, which asks nothing of the interest model."""
+        total = np.asarray(sum(self._flows.values()))
+        total.flags.writeable = False
+        return total
 
     @cached_property
     def _discount(self) -> Floats:
@@ -141,7 +146,7 @@ class PortfolioValue:
     @check.quiet
     def _parts(self) -> list[float]:
         """The variance from interest alone, from both together, and from deaths alone."""
-        flows, discount = self._total, self._discount
+        flows, discount = self.expected_flows, self._discount
         covariance = self.interest.covariance(self.times)
         spread = flow_covariance(self.blocks, len(flows))
         parts = [

@@ -132,7 +132,6 @@ def simulate(
     rng = np.random.default_rng(check.whole("seed", seed))
     paths = check.whole("paths", paths, low=2)
     check.choice("method", method, ("exact", "conditional"))
-    portfolio = isinstance(value, PortfolioValue)
     rows, size = (len(value.policies), value.size) if isinstance(value, PortfolioValue) else (1, 1)
     exactly = method == "exact" or size <= _SMALL
     if paths > (most := min(MAX_PATHS, MAX_DRAWS // rows) if exactly else MAX_PATHS):
@@ -140,7 +139,7 @@ def simulate(
             f"paths is {paths:,}, but must be at most {most:,} here: run several seeds, "
             'or use method="conditional" for a large portfolio'
         )
-    if not portfolio and np.ndim(value.mean):
+    if isinstance(value, PresentValue) and value.shape:
         raise ValueError("value holds an array of policies, but must be one policy or a portfolio")
     sampler, values = value.interest.sampler(value.times), np.zeros(paths)
     exact, step = size, max(1, BATCH // len(value.times))

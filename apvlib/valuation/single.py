@@ -93,6 +93,11 @@ class PresentValue:
         except ValueError:
             return f"PresentValue(mean={self.mean:.6g})"
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of each result, which is `()` for one policy."""
+        return np.broadcast(*self._at).shape
+
     @cached_property
     @check.quiet
     def mean(self) -> Any:
