@@ -121,6 +121,7 @@ def test_policies(name, options, column, values):
         ("policies-error-value.csv", {}, "cell A3 holds the error #N/A"),
         ("returns-error-value.csv", {}, "cell A3 holds the error #N/A"),
         ("policies-uncalculated-formulas.xlsx", {}, "cell B3 is the formula .*no value"),
+        ("policies-uncalculated-zero.xlsx", {}, "cell D2 is the formula .*no value"),
         ("policies-merged-amount.xlsx", {}, "D2:D4 are merged"),
         ("policies-annuitants.csv", {}, "blank_term='life'"),
         ("returns-inflation-picked.csv", {}, "S&P.*T.Bill.*T. Bond.*Inflation.*column="),
@@ -140,6 +141,21 @@ def test_policies(name, options, column, values):
 def test_refusals(name, options, message):
     with pytest.raises(apv.ReadError, match=message):
         read(name, **options)
+
+
+@pytest.mark.parametrize("name", ["workbook.xls", "workbook.ods"])
+def test_other_workbooks(name):
+    assert apv.read_policies(INPUTS / name, sheet="Sound").to_dict("list") == {
+        "id": ["007", "b"],
+        "age": [40, 41],
+        "term": [5, math.inf],
+        "annuity": [1500.5, 20],
+    }
+
+
+def test_an_error_that_the_format_hides_is_not_an_empty_amount():
+    with pytest.raises(apv.ReadError, match="row 3: annuity is empty, or an error"):
+        apv.read_policies(INPUTS / "workbook.xls", sheet="Error")
 
 
 #: Files with a fault that no argument can mend, and one in which only its owner knows the amount.

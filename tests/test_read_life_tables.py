@@ -86,6 +86,14 @@ def test_blocks_side_by_side_with_ragged_columns(tmp_path_factory, form, age, ga
         ("Age,qx|,per 1000|60,10|61,20", {}),
         ("Year,2019|Lebensjahr,qx|60,0.01|# checked|61,0.02|1 Provisional", {}),
         ("Year,qx|60,0.01|61,0.02", {"ages": "Year"}),
+        ("Age,qx|60-61 . . .,0.01|61-62 . . .,0.02", {}),
+        ("Age,Q|60,1000|61,2000", {"kind": "100000qx"}),
+        (
+            "age,TIME_PERIOD,v|Y60,2019,.3|Y60,2020,.01|Y61,2019,.4|Y61,2020,.02",
+            {"year": 2020, "kind": "qx"},
+        ),
+        ('"age" "qx"|"1" 60 0.01|"2" 61 0.02', {}),
+        ("   age    qx|0   60  0.01|1   61  0.02", {}),
         ("Age,qx|59,NA|60,0.01|61,0.02|62,", {}),
         ("Age,mx|60,0.010050251|61,0.02020202", {"kind": "mx"}),
     ],
@@ -132,6 +140,20 @@ def test_the_same_two_rates(saved, text, options):
 def test_nothing_is_guessed(saved, text, message):
     with pytest.raises(apv.ReadError, match=f"mine.csv.*{message}"):
         apv.read_life_table(saved(text))
+
+
+def test_ages_that_run_across_the_page(saved):
+    rates = np.linspace(0.01, 0.5, 20).round(4)
+    lines = [["Year", *range(80, 100)], [2000, *rates], [2001, *rates / 2]]
+    path = saved("Death probabilities" + "".join("|" + ",".join(map(str, row)) for row in lines))
+    table = apv.read_life_table(path, year=2001)
+    assert table.first_age == 80 and table.qx.tolist() == (rates / 2).tolist()
+
+
+def test_central_rates_end_at_an_old_age_that_nobody_reached(saved):
+    with pytest.warns(UserWarning, match="row 4 has no rate"):
+        table = apv.read_life_table(saved("Age,mx|104,0.5|105,6|106,.|107,2"), kind="mx")
+    assert table.qx.tolist() == [0.4, 1]
 
 
 HMD = """Utopia, Life tables (period 1x1), Total\tLast modified: 01 Jan 2020;  Methods Protocol: v6

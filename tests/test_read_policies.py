@@ -126,6 +126,13 @@ def test_model_points_give_the_age_now_and_the_years_left(saved):
     }
 
 
+def test_future_business_is_left_out_only_on_request(saved):
+    path = saved("entry_age,policy_term,duration_mth,pols_if_init,annuity|40,9,-2,5,1|30,9,12,7,1")
+    with pytest.raises(apv.ReadError, match="row 2: .*not yet in force: pass future='skip'"):
+        apv.read_policies(path)
+    assert apv.read_policies(path, future="skip")[["age", "count"]].values.tolist() == [[31, 7]]
+
+
 def test_the_further_columns_are_valued_as_if_typed(saved, us):
     text = (
         "age,term,annuity,Deferral,Frequency,Arrears,Premium,premium_term"

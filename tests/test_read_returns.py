@@ -33,6 +33,8 @@ def test_returns_survive_any_form(tmp_path_factory, form, unit, seed):
         ("Year,Return|2000,7.8|2001,-3", {"unit": "percent"}),
         ("Year,Bonds,Shares|2000,1%,7.8%|2001,2%,-3%", {"column": "shares"}),
         ("Year,Index,Fund return|2000,107.8,7.8%|2001,104.6,-3%", {}),
+        ("Period,Rate|2000,7.8%|2001,-3%|2000 Q1,1%|2000 Q2,1%|2000 JAN,1%|2000 FEB,1%", {}),
+        ("        SMB     RF|2000    1%   7.8%|2001    2%    -3%", {"column": "RF"}),
         ("Anno,Fondo|2001,-3%|2000,7.8%", {}),
         ("Date,Return|36891,7.8%|37256,-3%", {}),
         ("Year,Return|2000/01,7.8%|2001/02,-3%|Average,2.4%", {}),
@@ -111,6 +113,20 @@ def test_part_of_a_year_is_left_out_with_a_warning_and_a_holiday_without(saved):
     with pytest.warns(UserWarning, match="only part of 2002"):
         found = apv.read_returns(saved(text), yearly="average", unit="percent")
     assert found.to_dict() == pytest.approx({2001: 0.02})
+
+
+def test_blocks_whose_titles_start_like_a_summary_stay_apart(saved):
+    blocks = ("200101,1%|200102,1%", "2001,2%|2002,3%", "2001,4%|2002,5%")
+    path = saved("||".join(f"Average returns {i}|,A|{rows}" for i, rows in enumerate(blocks)))
+    with pytest.raises(apv.ReadError, match="3 tables.*'Average returns 2'.*part="):
+        apv.read_returns(path)
+    assert apv.read_returns(path, part=3).tolist() == [0.04, 0.05]
+
+
+def test_years_that_run_across_the_page(saved):
+    years = list(range(1990, 2002))
+    text = f"Country,{','.join(map(str, years))}|Aruba{',1%' * 12}|Chad,{',2%' * 11}"
+    assert apv.read_returns(saved(text), column="Chad").to_dict() == dict.fromkeys(years[1:], 0.02)
 
 
 def test_a_missing_month_is_refused(saved):

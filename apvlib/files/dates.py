@@ -52,6 +52,14 @@ def _run(cells: Sequence[str]) -> int:
     return 0 if prices or len(dates) < max(2, 0.7 * numbers) else len(dates)
 
 
+def _form(cell: str) -> str:
+    """The forms of month and quarter that files are known to stack with their years."""
+    if cell.isdigit():
+        return "month" if len(cell) == 6 and _COMPACT.fullmatch(cell) else ""
+    found = re.fullmatch(r"\d{4} (?:(Q\d)|[A-Z]{3})", cell)
+    return "" if not found else "quarter" if found[1] else "month"
+
+
 DATES = Keys(
     "date",
     re.compile(
@@ -59,6 +67,7 @@ DATES = Keys(
     ),
     lambda cell: cell.isdigit() or _WHOLE.fullmatch(cell) or is_date(cell),
     _run,
+    _form,
 )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -15,20 +16,21 @@ from .. import _checks as check
 from .._checks import Floats
 from ..tables import LifeTable, SelectTable
 from . import soa
+from .dates import DATES
 from .load import check_file, open_page
 from .numbers import MISSING, Numbers, has_unit, is_number, parse
 from .page import FilePath, Page, ReadError, Row
 from .report import note
 from .sequences import LISTINGS, build_select, build_table
-from .shape import Keys, find_tables, key_column, pick
+from .shape import Keys, find_tables, key_column, pick, turned
 from .table import Table, words
 
 MAX_MEGABYTES = 50
 #: What a column may hold, and what to divide it by.
-KINDS = {"qx": 1, "100qx": 100, "1000qx": 1000, "lx": 1, "mx": 1}
+KINDS = {"qx": 1, "100qx": 100, "1000qx": 1000, "100000qx": 100_000, "lx": 1, "mx": 1}
 
 _RATES = re.compile(
-    r"(\b|(?<=000))[n1]?q( ?x)?\b|mortality( rates?)?$|(death|mortality) (rate|prob)"
+    r"(\b|(?<=000))[n1]?q( ?x)?\b|mortality( rates?)?$|(death|mortality|mort) (rate|prob)"
     r"|prob\w* of (dy|dea)"
 )
 _LIVES = re.compile(r"\bl ?x\b|^l$|survivors|number (surviving|alive|living|of lives)")
@@ -39,7 +41,7 @@ _FIRST_AGE = re.compile(r"(?i)(<|under|less than|y_lt) ?1( \w+)?")
 _AGE = re.compile(
     r"(?i)'?(?P<open>>=|≥|y_ge)?(?:y|age)? ?(?P<age>\d{1,3})(?:[.,]0*|(?P<part>[.,]\d+))?"
     r"(?: ?(?:[-–—]|to) ?(?P<to>\d{1,3}))?"
-    r"(?![oli]\b| ?(?:day|week|month|[日週月]))(?P<words>(?:[ +&]|[^\W\d]){0,25})\*?"
+    r"(?![oli]\b| ?(?:day|week|month|[日週月]))(?P<words>(?:[ +&]|[^\W\d]){0,25})[*. …]*"
 )
 _OPEN = re.compile(r"(?i)\+|\b(over|older|more|above|up|plus|mehr|älter|más|mais|più|ouder)\b|以上")
 _DURATION = re.compile(r"(?:.*\b(?:dur\w*|year|yr|select) ?|d ?|t ?)?(\d\d?)(?: \D*)?")
@@ -86,7 +88,7 @@ def _announced(heading: str) -> str | None:
             return "100qx"
         scale = re.search(r"\b1( ?0){2,}(?!\d)", name)
         kind = f"{scale[0].replace(' ', '')}qx" if scale else "qx"
-        return kind if kind in KINDS else None
+        return kind if kind in ("qx", "100qx", "1000qx") else None  # 100,000 may be a radix.
     return "lx" if _LIVES.search(name) else None
 
 
@@ -130,6 +132,7 @@ def _choose(table: Table, column: str | int | None, kind: str | None) -> tuple[i
     # Beside lx, the heading Lx means years lived.
     lives = [j for j in lives if not re.search(r"\bn?L_?\(?x", table.own[j])] or lives
     plain = [j for j in plain if table.names[j]] or plain
+    plain = [j for j in plain if len(set(table.cells(j))) > 1] or plain
     shapes = {j: _shape(table, j) for j in plain[:200]} if len(series) > 1 else {}
     likely = [j for wanted in ("qx", "lx") for j in shapes if shapes[j] == wanted]
     found = labelled(kind[-2:]) if kind in ("lx", "mx") else []
@@ -251,6 +254,13 @@ class _Reader:
     def single(self, column: str | int | None) -> LifeTable:
         value, witness = _choose(self.table, column, self.kind)
         table = self.beside(value)
+        if self.kind == "mx":  # A death rate is missing at an old age that nobody reached.
+            cells = zip(_ages(table)[0], table.cells(value), strict=True)
+            gaps = [i for i, (age, cell) in enumerate(cells) if age > 100 and cell == "."]
+            if gaps:
+                cause = f"row {table.rows[gaps[0]][0]} has no rate, so the table ends above it"
+                warnings.warn(f"{table.page.path.name}: {cause}", stacklevel=3)
+                table = replace(table, rows=table.rows[: gaps[0]])
         used = {table.key or 0: "the ages", value: "the table"}
         table.account(used | ({} if witness is None else {witness: "a check"}), self.rows)
         result = self.column(table, value, self.kind)
@@ -269,9 +279,10 @@ class _Reader:
             listing = "selection-age"
         if listing is None:
             raise table.error(
-                f"{table.describe(columns)} look like a select table: pass select='attained-age' "
-                "if a row's rates are for one age, or select='selection-age' if they follow one "
-                f"life; or read one alone, as with column={columns[-1] + 1}"
+                f"{table.describe(columns)} look like a select table, the last of them ultimate: "
+                "pass select='attained-age' if a row's rates are for one age, or "
+                "select='selection-age' if they follow one life; "
+                f"or read one alone, as with column={columns[-1] + 1}"
             )
         kinds = {_label(table.heads[j])[0] for j in columns} & set(KINDS)
         kind = self.kind or (kinds.pop() if len(kinds) == 1 else None)
@@ -359,11 +370,11 @@ def read_life_table(
 ) -> LifeTable | SelectTable:
     """A life table from text or a workbook, or from a file of the Society of Actuaries.
 
-    The options settle what a file leaves open, and an error names the one that is needed.
-    `column` is the name or number of the column to read, and `ages` that of its ages. `kind` says
-    what it holds: `"qx"`, `"100qx"`, `"1000qx"`, `"lx"`, or `"mx"` for central death rates.
-    `year` and `where`, such as `{"Sex": "F"}`, pick rows. `part` picks one of several tables in
-    a file, from 1. `select` says whether a select table is listed by `"attained-age"` or by
+    The options settle what a file leaves open, and an error names the one that is needed. `column`
+    is the name or number of the column to read, and `ages` that of its ages. `kind` says what it
+    holds: `"qx"`, `"100qx"`, `"1000qx"`, `"100000qx"`, `"lx"`, or `"mx"` for central death rates.
+    `year` and `where`, such as `{"Sex": "F"}`, pick rows. `part` picks one of several tables in a
+    file, from 1. `select` says whether a select table is listed by `"attained-age"` or by
     `"selection-age"`.
 
     >>> import apvlib as apv
@@ -384,7 +395,7 @@ def read_life_table(
     def grade(page: Page) -> int:
         found = _tables(page, page.head, ages)
         marks = (1 + any(map(AGES.named, t.heads[t.key or 0])) + headed(t) for t in found)
-        return 3 if soa.is_export(page) else max(marks, default=0)
+        return 3 if soa.is_export(page) else max(marks, default=bool(turned(page, page.head, AGES)))
 
     with open_page(file, sheet, encoding, grade) as page:
         if soa.is_xml(page) or soa.is_export(page):
@@ -392,17 +403,21 @@ def read_life_table(
                 raise page.error("column, kind and where do not apply to this format: use part=")
             document = soa.read_xtbml(page) if soa.is_xml(page) else soa.read_export(page)
             return soa.interpret(document, part=part, year=year, select=select)
-        rows = list(page.rows())
+        rows = page.all_rows()
+    if ages is None and (across := turned(page, rows, AGES)):
+        page, rows = across, across.all_rows()
     if not (tables := _tables(page, rows, ages)):
         raise page.error(
             "there is no data: no single ages with numbers beside them run down it. If they do, "
             "give the number of their column with ages="
         )
     filters = dict(where or {})
-    if year is not None and column is None and not tables[0].matches("year"):
-        column = str(year)  # The years run across the page.
-    elif year is not None:
-        filters["year"] = year
+    if year is not None:
+        dated = [name for name in tables[0].own if DATES.named(name)]
+        if dated or column is not None:
+            filters["year" if tables[0].matches("year") or not dated else dated[0]] = year
+        else:
+            column = str(year)  # The years run across the page.
     table = pick(tables, part, filters, year=True)
     key = table.key or 0
     if ages is None and not table.names[key] and table.cells(key)[0] == "1":

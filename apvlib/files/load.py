@@ -123,7 +123,10 @@ def split(page: Page, lines: Iterable[str], number: int = 1) -> Rows:
     delimiter, first = page.delimiter or "", number
     if page.aligned:
         for number, line in enumerate(lines, start=first):
-            yield number, [cell.strip(SPACES + '"') for cell in re.split(delimiter, line.strip())]
+            cells = [cell.strip(SPACES + '"') for cell in re.split(delimiter, line.strip())]
+            # A header may have nothing above the first column.
+            short = len(cells) + 1 == page.margin[0] and not line[: page.margin[1]].strip()
+            yield number, [""] * short + cells
         return
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
@@ -155,6 +158,12 @@ def _fit(page: Page, lines: list[str]) -> tuple[int, int, bool]:
     pure = sum(all(not cell or is_number(cell) for cell in row[:99]) for row in data.values())
     widths = Counter(map(len, data.values()))
     width = max(widths, key=lambda w: widths[w] * min(w, 4))
+    if page.aligned and page.margin == (0, 0):
+        usual = (lines[rows[i][0] - 1] for i, row in data.items() if len(row) == width)
+        # R quotes the names of rows, and does not indent the header.
+        ends = (0 if line[0] == '"' else len(re.split(r"(?<=\S)\s", line)[0]) for line in usual)
+        page.margin = width, min(ends)
+        return _fit(page, lines)
     tops = (i - 1 for i, row in data.items() if i and len(row) == width and i - 1 not in data)
     above = [len(rows[i][1]) for i in tops] or [len(rows[0][1])] * (len(data) > 1)
     return len(data), pure, width in above if page.aligned else max(above, default=0) > 1

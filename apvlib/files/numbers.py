@@ -44,7 +44,7 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
-_SIMPLE = re.compile(r"-?\d+[.,]?\d*").fullmatch
+plain_number = re.compile(r"-?\d+[.,]?\d*").fullmatch
 
 
 def parse(cell: str, mark: str) -> float | None:
@@ -66,7 +66,7 @@ def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
     if len(cell) > 99 or cell[:1].isalpha():
         return False
-    return bool(_SIMPLE(cell)) or any(parse(cell, mark) is not None for mark in _NAMES)
+    return bool(plain_number(cell)) or any(parse(cell, mark) is not None for mark in _NAMES)
 
 
 def has_unit(cell: str) -> bool:

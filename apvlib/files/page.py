@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import re
 from collections.abc import Callable, Collection, Generator, Iterable, Sequence
@@ -78,10 +79,14 @@ class Page:
     guessed: bool = False
     #: Whether only values can be seen, so that an error looks empty and 5% looks like 0.05.
     bare: bool = False
+    #: Whether the rows are the columns of the file.
+    turned: bool = False
+    #: In text columns, the usual number of cells, and where the first of them ends.
+    margin: tuple[int, int] = (0, 0)
     #: The first and last row and column of each merged range, known once the rows are read.
     merged: set[tuple[int, int, int, int]] = field(default_factory=set)
 
-    @property
+    @cached_property
     def aligned(self) -> bool:
         """Whether the columns are parted by white space, so that no cell can be empty."""
         return len(self.delimiter or "") > 1
@@ -91,7 +96,8 @@ class Page:
         return f"{self.path}, sheet {self.sheet!r}" if self.sheet else str(self.path)
 
     def error(self, cause: str, row: int | None = None) -> ReadError:
-        return ReadError(self.label, cause, row and int(row))
+        label = self.label + " (with rows and columns swapped)" * self.turned
+        return ReadError(label, cause, row and int(row))
 
     def filled(self, rows: Iterable[Row]) -> Rows:
         """The `rows` that are neither empty nor ruled lines."""
@@ -111,6 +117,16 @@ class Page:
 
     def rows(self) -> Iterable[Row]:
         return self.head if len(self.head) < 2 * HEAD else self.filled(self.read(self))
+
+    def all_rows(self) -> list[Row]:
+        """Every row. The garbage collector would spend half the time scanning those so far."""
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return list(self.rows())
+        finally:
+            if collecting:
+                gc.enable()
 
     def refuse_fault(self, cell: str, row: int, column: int) -> None:
         """Refuse a cell of the data that is an error value or an uncalculated formula."""

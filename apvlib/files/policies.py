@@ -44,14 +44,15 @@ _NAMES = {
 }
 #: Headings that count only where the column that they give has none of those above.
 _FURTHER = {
-    "count": r"(pol(icy|icies|s)?|in ?force|lives) count|(n|no|num|number)( of)? pol(icie)?s( if)?",
+    "count": r"(pol(icy|icies|s)?|in ?force|lives) count|(n|no|num|number)( of)? pol(icie)?s( if)?"
+    r"|(init )?pols( if)?( init)?|policies in ?force",
     "age": "(annuitant|insured|policyholder) age|age now",
     "entry_age": "(entry|issue) age|age at (entry|issue)|age entry",
     "original_term": "(original|policy|pol) term( y)?",
-    "duration": "duration( y)?|years in force",
-    "duration_months": "duration( if)?( in)? (m|mths?|months?)|months in force",
+    "duration": "duration( (y|if|init|in ?force))?|years in force",
+    "duration_months": "duration( ?if)?( in)? (m|mths?|months?)( init)?|months in force",
     "premium": "(annual )?premium",
-    "premium_term": "prem(ium)? term",
+    "premium_term": "prem(ium)? term( y)?",
 }
 #: Columns that are numbers if they can be read as such, and otherwise stay text.
 _OPTIONAL = ("duration", "premium", "premium_term")
@@ -339,6 +340,7 @@ def read_policies(
     *,
     columns: Mapping[str | int, str | None] | None = None,
     blank_term: str | None = None,
+    future: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -352,7 +354,8 @@ def read_policies(
     term, and every term if the file has no such column.
 
     Model points may have `entry_age`, `original_term`, and `duration` or `duration_months`, from
-    which `age` and `term` are worked out.
+    which `age` and `term` are worked out. `future="skip"` leaves out those with a negative
+    duration, which are not yet in force.
 
     >>> import apvlib as apv
     >>> list(read_policies(apv.data_path("synthetic-policies.csv")))
@@ -365,6 +368,8 @@ def read_policies(
     check.instance("columns", given, Mapping, "a mapping such as {'SA': 'death_benefit'}")
     if blank_term is not None:
         check.choice("blank_term", blank_term, ("life",))
+    if future is not None:
+        check.choice("future", future, ("skip",))
     blank = {"": math.inf} if blank_term else {}
     special = {n: {**w, **(blank if w is _FOR_LIFE else {})} for n, (w, _) in _NUMERIC.items()}
     options = {"decimal": decimal, "show": progress, "special": special}
@@ -390,10 +395,17 @@ def read_policies(
             data, rows, records = _read(table, places, numeric, options)
 
     totals = [] if "expected_present_value" in table.own else records.totals
-    if totals and (dropped := _totals(table, data, rows, totals)):
-        records.skipped += [(number, ["a total"]) for number in rows[dropped].tolist()]
-        data = {name: np.delete(x, dropped) for name, x in data.items()}
-        rows = np.delete(rows, dropped)
+    dropped = dict.fromkeys(_totals(table, data, rows, totals) if totals else [], "a total")
+    if derived:
+        early = np.flatnonzero(data["duration" if "duration" in data else "duration_months"] < 0)
+        if len(early) and (future is None or len(early) == len(rows)):
+            cause = "its duration is negative, so it is not yet in force: pass future='skip'"
+            raise table.error(f"{cause} to leave such policies out", rows[early[0]])
+        dropped |= dict.fromkeys(early.tolist(), "not yet in force")
+    if dropped:
+        records.skipped += [(int(rows[i]), [why]) for i, why in dropped.items()]
+        data = {name: np.delete(x, list(dropped)) for name, x in data.items()}
+        rows = np.delete(rows, list(dropped))
     for name in numeric:
         _check_range(table, name, data[name], rows)
     for name in (name for name in optional if data[name].dtype == object):

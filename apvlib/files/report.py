@@ -19,6 +19,11 @@ def note(topic: str, text: str) -> None:
         account[topic].append(text)
 
 
+def wanted() -> bool:
+    """Whether an account is being made."""
+    return _ACCOUNT.get() is not None
+
+
 def some(items: Sequence[str], most: int = 12) -> str:
     """A list short enough for a message."""
     return ", ".join(items if len(items) <= most else [*items[: most - 2], "…", items[-1]])
@@ -31,7 +36,7 @@ def span(rows: Sequence[int] | Ints) -> str:
 def note_skipped(rows: Iterable[Row]) -> None:
     """List rows that were not used. A long run of them is shown by its first."""
     runs: list[list[Row]] = []
-    for row in rows if _ACCOUNT.get() is not None else ():
+    for row in rows:
         if not runs or row[0] > runs[-1][-1][0] + 1:
             runs.append([])
         runs[-1].append(row)

@@ -21,7 +21,7 @@ from .numbers import MISSING, Numbers, has_unit, is_number, parse
 from .page import FilePath, Page, Row, at
 from .report import note, some
 from .sequences import consecutive
-from .shape import Keys, find_tables, key_column, pick
+from .shape import Keys, find_tables, key_column, pick, turned
 from .table import Table, words
 
 if TYPE_CHECKING:
@@ -153,9 +153,10 @@ def _refuse_undated(table: Table) -> None:
     for curve in (curve for curve in curves if _run(curve.cells(key or 0))):
         said = words(f"{table.page.sheet} {curve.titles} {' '.join(curve.names)}")
         said += " ".join(["", *(words(at(cells, key or 0)) for _, cells in curve.aside)])
-        if re.search(r"\b(spot|curve|rfr|ufr)\b", said) or re.match(
-            _CURVE, words(curve.own[key or 0])
-        ):
+        told = re.search(r"\b(spot|curve|rfr|ufr)\b", said)
+        # EIOPA's curves have 150 terms.
+        long = len(curve.rows) == 150 and not _RETURN.search(said)
+        if told or long or re.match(_CURVE, words(curve.own[key or 0])):
             cause = "it is a curve of rates by term, not a history: use read_spot_rates"
             raise table.page.error(cause, curve.rows[0][0])
     dated = re.compile(r"(?i)\d[-/:]\d|\d\.\d+\.\d|\bq[1-4]\b|^(jan|feb|dec)(uary|ruary|ember)?\b")
@@ -234,12 +235,14 @@ def read_returns(
     if yearly is not None:
         check.choice("yearly", yearly, ("compound", "average"))
     with open_page(file, sheet, encoding, partial(_grade, DATES, column)) as page:
-        rows = list(page.rows())
+        rows = page.all_rows()
+    if across := turned(page, rows, DATES):
+        page, rows = across, across.all_rows()
     if not (tables := list(map(_with_months, _tables(page, rows, DATES)))):
         raise page.error("no years or dates with numbers beside them run down it: add some data")
     if tables[0].key is None:
         _refuse_undated(tables[0])
-    elif part is None and len(tables) == 2 and tables[0].heads == tables[1].heads:
+    elif part is None and tables[1:] and all(t.heads == tables[0].heads for t in tables):
         # The same series by month and by year: only one of them is what was asked for.
         fit = [t for t in tables if (calendar(t).step == "yearly") == (yearly is None)]
         tables = fit if len(fit) == 1 else tables
@@ -300,7 +303,7 @@ def read_spot_rates(
     file = check_file(path, megabytes=MAX_MEGABYTES, instead="save only the curve that you need")
     _check_options(unit, where)
     with open_page(file, sheet, encoding, partial(_grade, TERMS, column)) as page:
-        rows = list(page.rows())
+        rows = page.all_rows()
     if not (tables := _tables(page, rows, TERMS)):
         raise page.error("no terms 1, 2, 3… with numbers beside them run down it: add them")
     table = pick(tables, part, where or {})

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, zip_longest
 
 from .. import _checks as check
-from .numbers import MISSING, is_number
+from .numbers import MISSING, is_number, plain_number
 from .page import HEAD, Page, Row, at, faulty
-from .report import some, span
+from .report import note, some, span
 from .table import Table, remark, words
 
 #: The key must be among this many columns, and its heading within this many rows above it.
@@ -28,6 +28,8 @@ class Keys:
     fits: Callable[[str], object]
     #: How many of a column's cells make a run, so that it needs no heading.
     run: Callable[[Sequence[str]], int]
+    #: Keys of different forms, such as years and months, belong to different tables.
+    form: Callable[[str], object] = bool
 
     def named(self, cell: str) -> bool:
         return len(cell) < 100 and not is_number(cell) and bool(self.heading.fullmatch(words(cell)))
@@ -135,6 +137,8 @@ def _is_data(page: Page, cells: list[str], key: int | None, keys: Keys) -> bool:
     if key and len(cells) <= key + 1 and remark(cells[0]):
         return False
     if key is None:
+        if plain_number(cells[0]):
+            return True
         label = next(filter(None, cells))
         valued = any(is_number(cell) or faulty(cell) for cell in cells) or label in MISSING
         return valued and (faulty(label) or not remark(label))
@@ -197,23 +201,29 @@ def _inherits(last: Table, header: list[Row], first: list[str], keys: Keys) -> b
     return len(_beside(header[-1][1], key)) < len(_beside(first, key))
 
 
-def _continues(last: Table, table: Table, between: list[Row]) -> bool:
+def _continues(last: Table, table: Table, between: list[Row], keys: Keys) -> bool:
     """Whether a table is only more of the `last`: no label parts them, or the keys run on."""
     known = [cells for _, cells in last.header]
     texts = ([cell for cell in cells if cell] for _, cells in between if cells not in known)
     labelled = any(not remark(cells[0]) and not any(map(is_number, cells)) for cells in texts)
     if (key := last.key) is None:
         return not labelled
-    again = at(table.rows[0][1], key) == at(last.rows[0][1], key)
+    new, old = (at(each.rows[0][1], key) for each in (table, last))
+    again = new == old or keys.form(new) != keys.form(old)
     runs_on = _follows(last.rows[-1], table.rows[0], key)
-    return table.heads == last.heads and (runs_on or not (labelled or again))
+    return table.heads == last.heads and not again and (runs_on or not labelled)
 
 
 def find_tables(page: Page, rows: list[Row], key: int | None, keys: Keys) -> list[Table]:
     """The tables down a page. Each row from a table's header on is in its data or its `aside`."""
     tables: list[Table] = []
     above: list[Row] = []
-    for data, group in groupby(rows, lambda row: _is_data(page, row[1], key, keys)):
+
+    def kind(row: Row) -> tuple[bool, object]:
+        data = _is_data(page, row[1], key, keys)
+        return data, data and key is not None and keys.form(row[1][key])
+
+    for (data, _), group in groupby(rows, kind):
         run, last = list(group), tables[-1] if tables else None
         if data and key is not None and _numbering(run, key):
             del run[0]
@@ -231,15 +241,17 @@ def find_tables(page: Page, rows: list[Row], key: int | None, keys: Keys) -> lis
             above, last, table.titles = last.rows + above, None, tables.pop().titles
         if last and _inherits(last, header, run[0][1], keys):
             header, table = [], replace(table, header=last.header, heads=last.heads)
-        top = (header or run)[0][0]
+        top, known = (header or run)[0][0], [cells for _, cells in table.header]
         titles = [row for row in above if row[0] < top]
-        table.titles += " ".join(cell for _, cells in titles for cell in cells if cell)
+        table.titles += " ".join(
+            cell for _, cells in titles for cell in cells if cell and cells not in known
+        )
         table.aside = [row for row in above[len(titles) :] if row not in header]
         if last:
             last.aside += titles
         elif not header:  # Numbers right above the run may be a first row gone wrong.
             table.aside = [row for row in titles[-1:] if row[0] == top - 1]
-        if last and _continues(last, table, titles):
+        if last and _continues(last, table, titles, keys):
             last.rows += run
             last.aside += table.aside
         else:
@@ -248,6 +260,22 @@ def find_tables(page: Page, rows: list[Row], key: int | None, keys: Keys) -> lis
     if tables:
         tables[-1].aside += above
     return tables
+
+
+def turned(page: Page, rows: list[Row], keys: Keys) -> Page | None:
+    """The page with its rows and columns swapped, if the keys run across it and not down."""
+    runs = (keys.run(cells[1:]) >= max(10, 0.7 * sum(map(bool, cells))) for _, cells in rows[:20])
+    top = next((i for i, found in enumerate(runs) if found), None)
+    key = None if top is None else key_column(page.head, keys)
+    if top is None or (key is not None and find_tables(page, page.head, key, keys)):
+        return None
+    first = next(j for j, cell in enumerate(rows[top][1]) if keys.fits(cell))
+    lines = [rows[top][1], *(cells for _, cells in rows[top + 1 :] if any(cells[first:]))]
+    header = [keys.noun, *(" ".join(filter(None, cells[:first])) for cells in lines[1:])]
+    columns = map(list, zip_longest(*(cells[first:] for cells in lines), fillvalue=""))
+    swapped = [(first, header), *enumerate(columns, start=first + 1)]
+    note("Assumed", f"the {keys.noun}s run across row {rows[top][0]}: rows and columns are swapped")
+    return replace(page, read=lambda _: swapped, turned=True, merged=set())
 
 
 def pick(
@@ -261,7 +289,7 @@ def pick(
         rows, aside = ([row for t in tables for row in getattr(t, x)] for x in ("rows", "aside"))
         table = replace(table, rows=rows, aside=aside)
         if any(t.heads != table.heads for t in tables) or not (
-            where or table.how_to_filter(year=year)
+            where or table.how_to_filter(where, year=year)
         ):
             listed = [
                 f"{i}: {span(t.numbers)}, below {(t.titles or ', '.join(t.names))[-60:]!r}"
@@ -271,6 +299,6 @@ def pick(
                 f"it holds {len(tables)} tables ({some(listed)}): choose one, as with part=1"
             )
     table = table.where(where)
-    if how := table.how_to_filter(year=year):
+    if how := table.how_to_filter(where, year=year):
         raise table.error(f"it stacks several tables: {how}")
     return table

@@ -12,7 +12,7 @@ from itertools import pairwise
 from .. import _checks as check
 from .numbers import MISSING, is_number, numberlike
 from .page import Page, ReadError, Row, at, faulty
-from .report import note, note_skipped, some, span
+from .report import note, note_skipped, some, span, wanted
 
 #: How a note or a summary starts.
 remark = re.compile(
@@ -74,13 +74,13 @@ class Table:
         """The columns that best answer to a name, or to a number from 1."""
         if not isinstance(name, str):
             return [check.whole(argument, name, low=1, high=len(self.heads)) - 1]
-        wanted, places = words(name), range(len(self.heads))
+        sought, places = words(name), range(len(self.heads))
         tests: tuple[Callable[[int], bool], ...] = (
             lambda j: name in (self.own[j], self.names[j]),
-            lambda j: wanted in (words(self.own[j]), words(self.names[j])),
-            lambda j: wanted in map(words, self.heads[j]),
+            lambda j: sought in (words(self.own[j]), words(self.names[j])),
+            lambda j: sought in map(words, self.heads[j]),
             lambda j: (
-                len(self.heads[j]) > 1 and {*wanted.split()} <= {*words(self.names[j]).split()}
+                len(self.heads[j]) > 1 and {*sought.split()} <= {*words(self.names[j]).split()}
             ),
         )
         found = ([j for j in places if self.heads[j] and test(j)] for test in tests)
@@ -96,23 +96,25 @@ class Table:
             )
         return found[0]
 
-    def choose(self, found: Sequence[int], noun: str, more: str = "") -> int:
+    def choose(self, found: Sequence[int], noun: str) -> int:
         """The one column in `found`. Among several, the user must choose."""
         if len(found) > 1:
+            # Counts and flags make a poor example.
+            rates = (j for j in found if not all(map(str.isdigit, self.cells(j)[:9])))
             raise self.error(
                 f"{self.describe(found)} could each be {noun}: choose by name or number, as with "
-                f"column={found[0] + 1}{more}"
+                f"column={next(rates, found[0]) + 1}"
             )
         return found[0]
 
     def series(self) -> list[int]:
         """The columns beside the key that hold numbers."""
-        return [
-            j
-            for j in range(len(self.heads))
-            if j != self.key
-            and any(is_number(c) or faulty(c) for c in dict.fromkeys(self.cells(j)))
-        ]
+
+        def holds(j: int) -> bool:
+            cells = (at(row, j) for _, row in self.rows)
+            return any(is_number(cell) or faulty(cell) for cell in cells if cell)
+
+        return [j for j in range(len(self.heads)) if j != self.key and holds(j)]
 
     def counts(self, column: int) -> bool:
         """Whether a column only counts up or down by one, as ages and row numbers do."""
@@ -154,7 +156,8 @@ class Table:
             label = next(filter(None, cells))
             if remark(label) and not faulty(label):
                 continue
-            if self.page.aligned and not self.prose(cells) and sum(map(is_number, cells)) > 1:
+            valued = sum(map(is_number, cells)) > (number > last)
+            if self.page.aligned and valued and not self.prose(cells):
                 self.check_width(number, cells)
             if numberlike(cell) and not self.prose(cells):
                 cause = f"the {noun} is {key[:40]!r}" if key else f"{cell[:40]!r} has no {noun}"
@@ -176,15 +179,15 @@ class Table:
     def where(self, filters: Mapping[str, object]) -> Table:
         """The rows that match. A label that stands once above its rows counts for them all."""
         table = self
-        for name, wanted in filters.items():
+        for name, value in filters.items():
             cells = table._labels(table.find(name, "the column to filter by"))
             keep = zip(table.rows, cells, strict=True)
-            rows = [row for row, cell in keep if cell.casefold() == str(wanted).casefold()]
+            rows = [row for row, cell in keep if cell.casefold() == str(value).casefold()]
             if not rows:
                 found = some(list(map(repr, dict.fromkeys(cells))))
-                raise self.error(f"no row has {name} {wanted!r}: it has {found}")
+                raise self.error(f"no row has {name} {value!r}: it has {found}")
             table = replace(table, rows=rows)
-            note("Used", f"only the rows where {name!r} is {wanted!r}")
+            note("Used", f"only the rows where {name!r} is {value!r}")
         return table
 
     def _labels(self, column: int) -> list[str]:
@@ -193,7 +196,7 @@ class Table:
             return cells
         return [label := cell or label for cell in cells]
 
-    def how_to_filter(self, *, year: bool) -> str:
+    def how_to_filter(self, where: Mapping[str, object], *, year: bool) -> str:
         """Where keys repeat, the argument that would pick out fewer rows, if there is one."""
         keys = [] if self.key is None else self.cells(self.key)
         if len(distinct := set(keys)) == len(keys):
@@ -207,7 +210,7 @@ class Table:
                 and not any(re.fullmatch(r"-?\d*[.,]\d+%?", v) for v in values)
                 and len(set(zip(keys, cells, strict=True))) > 1.2 * len(distinct)
             ):
-                how = f"where={{{name!r}: {values[-1]!r}}}"
+                how = f"where={dict(where) | {name: values[-1]}}"
                 if year and words(name) == "year" and values[-1].isdigit():
                     how = f"year={values[-1]}"
                 return f"{name!r} has {some(values)}, so choose one, as with {how}"
@@ -215,6 +218,8 @@ class Table:
 
     def account(self, used: Mapping[int, str], everything: Iterable[Row]) -> None:
         """Report the columns and rows that were used, and those that were not."""
+        if not wanted():
+            return
         note("Header", span([n for n, _ in self.header]) if self.header else "none")
         for j, meaning in used.items():
             note("Used", f"{self.describe([j])} as {meaning}")
