@@ -18,6 +18,7 @@ _LEFT_OUT = (
     "script, summary, hr, .headerlink, .toctree-wrapper, .apv-code, .apv-download, "
     ".tag_hide-input .cell_input, section:has(> #apv-results)"
 )
+_HEADINGS = ["h1", "h2", "h3", "h4", "h5", "h6", "figcaption"]
 _ABOUT = (
     "This is the printed form of an executable book: its numbers were computed when it was built. "
     "The site has more. There the figures have sliders, each figure and table has its code and a "
@@ -55,7 +56,7 @@ def _trim(article: Tag) -> None:
             caption.parent.insert(0, caption)
     # A block may start, empty, at the foot of the page before its heading. Anchors must not.
     for block in article.select("section[id], .apv-table[id]"):
-        if heading := block.select_one("h1, h2, h3, h4, h5, h6, figcaption"):
+        if heading := block.find(_HEADINGS):
             heading["id"] = block.attrs.pop("id")
             for label in heading.find_previous_siblings("span"):
                 heading.insert(0, label)
@@ -79,11 +80,13 @@ class Binding:
         self.pages = [
             Page(**page, article=self._read(page["name"])) for page in self.about["pages"]
         ]
-        self._anchors = {_anchor(page.name) for page in self.pages}
+        #: Where a link to each anchor leads. The labels of a section lead to its heading.
+        self._anchors = {_anchor(page.name): _anchor(page.name) for page in self.pages}
         for page in self.pages:
             for found in page.article.select("[id]"):
                 found["id"] = anchor = _anchor(page.name, str(found["id"]))
-                self._anchors.add(anchor)
+                heading = found.find_parent(_HEADINGS, id=True)
+                self._anchors[anchor] = str(heading["id"]) if heading else anchor
         for page in self.pages:
             self._relink(page)
         self._body = "".join(
@@ -116,7 +119,7 @@ class Binding:
             target = from_root(url.path).removesuffix(".html") if url.path else page.name
             below_entry = link.find_parent(class_="apv-links")
             if (anchor := _anchor(target, unquote(url.fragment))) in self._anchors:
-                link["href"] = f"#{anchor}"
+                link["href"] = f"#{self._anchors[anchor]}"
                 if below_entry:
                     link["data-page"] = ""
             else:

@@ -55,6 +55,15 @@ class Stage:
         low, high = low - margin, high + margin
         return (10**low, 10**high) if axis in self.log else (low, high)
 
+    def _followed(self, setting: Setting) -> Setting:
+        return tuple(setting[k] for k in self.followed)
+
+    def _y_ranges(self) -> dict[Setting, tuple[float, float]]:
+        groups: dict[Setting, list[Setting]] = {}
+        for setting in self.grid.data:
+            groups.setdefault(self._followed(setting), []).append(setting)
+        return {key: self._range("y", group) for key, group in groups.items()}
+
     def _whole(self) -> bool:
         x = self.grid.drawn("x", self.grid.data)
         return bool((x == x.round()).all()) and "x" not in self.log
@@ -76,7 +85,7 @@ class Stage:
         return styles
 
     def still(self) -> Any:
-        """A figure of the starting setting. Its y axis fits that alone, since nothing moves."""
+        """A figure of the starting setting. Its y axis fits that alone, and any zero on screen."""
         grid = self.grid
         figure, axes = subplots()
         axes.set(**{f"{axis}scale": "log" for axis in self.log})
@@ -93,7 +102,10 @@ class Stage:
                 axes.fill_between(*at.values(), alpha=0.25, linewidth=0, **look)
             elif style["kind"] == "rule":
                 (axes.axvline if "x" in at else axes.axhline)(*at.values(), linewidth=1.2, **look)
-        axes.set(xlim=self._range("x", grid.data), ylim=self._range("y", [grid.start]))
+        low, high = self._range("y", [grid.start])
+        if self._y_ranges()[self._followed(grid.start)][0] <= 0 < low:
+            low = 0
+        axes.set(xlim=self._range("x", grid.data), ylim=(low, high))
         axes.set(**{f"{axis}label": text.replace("$", r"\$") for axis, text in self.labels.items()})
         if self._whole():
             axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
@@ -117,17 +129,11 @@ class Stage:
                 }
                 for name, track in tracks.items()
             }
-        axes: dict[str, dict[str, Any]] = {}
-        for axis, label in self.labels.items():
-            followed = self.followed if axis == "y" else []
-            groups: dict[Setting, list[Setting]] = {}
-            for setting in grid.data:
-                groups.setdefault(tuple(setting[k] for k in followed), []).append(setting)
-            ranges = {
-                "sliders": followed,
-                "values": [self._range(axis, g) for g in groups.values()],
-            }
-            axes[axis] = {"label": label, "log": axis in self.log, "range": ranges}
+        axes: dict[str, dict[str, Any]] = {
+            axis: {"label": label, "log": axis in self.log} for axis, label in self.labels.items()
+        }
+        axes["x"]["range"] = {"sliders": [], "values": [self._range("x", grid.data)]}
+        axes["y"]["range"] = {"sliders": self.followed, "values": list(self._y_ranges().values())}
         axes["x"]["whole"] = self._whole()
         sliders = [
             {"label": s.label, "start": start, "texts": [written(v, s.format) for v in s.values]}
