@@ -76,7 +76,7 @@ def checks(paper: str, entries: Sequence[Entry]) -> str:
         tables.setdefault((entry.id.split("/")[1], entry.inputs, outcome(entry)), []).append(entry)
     groups: dict[str, list[list[str]]] = {
         name: []
-        for name in ("The paper's results", "Held against it", "Withdrawn", "This book's findings")
+        for name in ("The paper's results", "Held against the paper", "Objections that we withdrew", "This book's findings")
     }
     agreed, against, withdrawn, ours = groups.values()
     for first, *others in tables.values():
