@@ -70,22 +70,26 @@ def synthetic_examples() -> None:
     title = "Synthetic returns: drawn from a model and not from any market"
     write("synthetic-returns.csv", [title, "", "Year,Return", *returns])
 
-    write(
-        "synthetic-policies.csv",
-        [
-            "Synthetic policies: invented as an example",
-            "",
-            "Policy ID,Age,Term,Death benefit,Maturity benefit,Annuity,Count",
-            '001,30,30,"250,000",,,400',
-            '002,40,20,"200,000",,,350',
-            '003,50,15,"150,000",,,200',
-            '004,35,25,"40,000","40,000",,60',
-            '005,45,15,"25,000","25,000",,50',
-            '006,55,life,"20,000",,,80',
-            '007,65,life,,,"6,000",30',
-            '008,70,10,,,"9,000",15',
-        ],
-    )
+    title = "Synthetic policies: invented as an example"
+    policies = [
+        "Policy ID,Age,Term,Death benefit,Maturity benefit,Annuity,Count",
+        '001,30,30,"250,000",,,400',
+        '002,40,20,"200,000",,,350',
+        '003,50,15,"150,000",,,200',
+        '004,35,25,"40,000","40,000",,60',
+        '005,45,15,"25,000","25,000",,50',
+        '006,55,life,"20,000",,,80',
+        '007,65,life,,,"6,000",30',
+        '008,70,10,,,"9,000",15',
+    ]
+    write("synthetic-policies.csv", [title, "", *policies])
+    premiums = ["Annual premium", 340, 390, 520, 800, 900, 300, "", ""]
+    paying = [f"{row},{premium}" for row, premium in zip(policies, premiums, strict=True)]
+    write("synthetic-policies-premiums.csv", [title, "", *paying])
+
+    rates = [f"{term},{0.036 - 0.012 * np.exp(-term / 8):.3%}" for term in range(1, 151)]
+    title = "Synthetic curve: made from a formula and not from any market"
+    write("synthetic-curve.csv", [title, "", "Term,Spot rate", *rates])
 
 
 if __name__ == "__main__":

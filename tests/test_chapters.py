@@ -35,20 +35,53 @@ def test_the_notebook_runs_in_a_fresh_kernel_in_an_empty_folder(site, chapter, t
     assert re.findall(r"(?m)\{[\w:]+\}`|^:::|^\(.*\)=$|\.md\b", prose) == []
 
 
+def own_data(folder, **files):
+    """Run the chapter with only the file names of its first cell changed."""
+    notebook = jupytext.read(ROOT / "book/own-data.md")
+    first = next(cell for cell in notebook.cells if cell.cell_type == "code")
+    for name, file in files.items():
+        first.source, found = re.subn(rf"(?m)^{name} = .*", f"{name} = {file!r}", first.source)
+        assert found == 1
+    printed = "".join(out.get("text", "") for out in execute(notebook, folder))
+    assert "Warning" not in printed
+    return printed
+
+
 def test_own_data_needs_only_three_new_file_names(tmp_path):
     (tmp_path / "returns.txt").write_bytes((ROOT / "data/us-treasury-bills.csv").read_bytes())
     (tmp_path / "policies.csv").write_text("Policy;Age;Term;Sum assured\n=1+1;40;20;2.500,50\n")
     pymort = pytest.importorskip("pymort")
     shutil.copy(f"{pymort.__path__[0]}/table_xml/t428.xml", tmp_path / "select.xml")
-    notebook = jupytext.read(ROOT / "book/own-data.md")
-    first = next(cell for cell in notebook.cells if cell.cell_type == "code")
-    names = iter(['"select.xml"', '"returns.txt"', '"policies.csv"'])
-    first.source = re.sub(r"apv\.data_path\(.*\)", lambda _: next(names), first.source)
     (tmp_path / "valuation-1.xlsx").write_text("mine")
-    execute(notebook, tmp_path)
+    printed = own_data(
+        tmp_path, LIFE_TABLE="select.xml", RETURNS="returns.txt", POLICIES="policies.csv"
+    )
+    assert "Using OUForce" in printed
     assert (tmp_path / "valuation-1.xlsx").read_text() == "mine"
     _, row = openpyxl.load_workbook(tmp_path / "valuation-2.xlsx")["Policies"].values
     assert row[:4] == ("=1+1", 40, 20, 2500.5)
+
+
+@pytest.mark.parametrize(
+    ("returns", "model"),
+    [([7, 1, 6, 2] * 5, "IndependentNormal"), ([9 - n / 4 for n in range(30)], "OUForce")],
+    ids=["no memory", "no reversion"],
+)
+def test_own_data_takes_premiums_a_curve_and_a_long_list(returns, model, tmp_path):
+    files = {
+        "LIFE_TABLE": "Age,qx\n60,0.1\n61,0.2\n62,1\n",
+        "RETURNS": "Year,Return\n" + "".join(f"{1990 + n},{r}%\n" for n, r in enumerate(returns)),
+        "POLICIES": "Age,Term,Sum assured,Annual premium\n" + "60,2,1000,50\n" * 10_001,
+        "CURVE": "Term,Spot rate\n1,2%\n2,3%\n3,3%\n",
+    }
+    for name, text in files.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    (tmp_path / "valuation-1-summary.csv").write_text("mine")
+    printed = own_data(tmp_path, **{name: f"{name}.csv" for name in files})
+    assert "No best O-U force" in printed and f"Using {model}" in printed
+    last = (tmp_path / "valuation-2.csv").read_text("utf-8").splitlines()[-1]
+    by_hand = 1000 * (0.1 / 1.02 + 0.9 * 0.2 / 1.03**2) - 50 * (1 + 0.9 / 1.02)
+    assert float(last.split(",")[-1]) == pytest.approx(by_hand)
 
 
 @each_chapter
