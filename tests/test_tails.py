@@ -52,7 +52,7 @@ def test_skewness_of_a_binomial_and_of_a_lognormal():
 def test_the_limit_quantile_against_paths(canada, sign, level):
     z = apv.present_value(sign * apv.LifeAnnuity(30), canada, age=60, interest=OU)
     paths = OU.sample(range(30), paths=100_000, seed=1) @ canada.survival(age=60, years=range(30))
-    assert agrees(z.limit_quantile(level), apv.Simulation(np.sort(sign * paths)).quantile(level))
+    assert agrees(z.limit_quantile(level), apv.Simulation(sign * paths).quantile(level))
 
 
 def test_the_limit_quantile_is_refused_where_its_condition_fails(canada):
@@ -108,7 +108,7 @@ def test_many_equal_claims_come_from_moments_with_their_skewness():
     policies = {"age": [0], "term": 1, "death_benefit": 1, "premium": 0.01, "count": 100_000}
     risk = apv.value_portfolio(policies, apv.LifeTable([0.01]), interest=apv.FixedRate(0), net=True)
     run = apv.simulate(risk, paths=4_000_000, seed=1, method="conditional")
-    assert "0 largest policies exact, and 100,000 from moments" in repr(run)
+    assert "0 policies drawn exactly, and 100,000 from moments" in repr(run)
     claims = np.arange(1000, 1300)
     threshold = binom.ppf(0.995, 100_000, 0.01)
     shortfall = (

@@ -76,7 +76,12 @@ def checks(paper: str, entries: Sequence[Entry]) -> str:
         tables.setdefault((entry.id.split("/")[1], entry.inputs, outcome(entry)), []).append(entry)
     groups: dict[str, list[list[str]]] = {
         name: []
-        for name in ("The paper's results", "Held against the paper", "Objections that we withdrew", "This book's findings")
+        for name in (
+            "The paper's results",
+            "Held against the paper",
+            "Objections that we withdrew",
+            "This book's findings",
+        )
     }
     agreed, against, withdrawn, ours = groups.values()
     for first, *others in tables.values():
@@ -95,6 +100,7 @@ def checks(paper: str, entries: Sequence[Entry]) -> str:
     table = compact_table(("Where", "What we checked", "Inputs", "Outcome"), lines)
     listed = [(e.id, e.locator, e.inputs, outcome(e)) for e in entries]
     frame = pd.DataFrame(listed, columns=["Id", "Where", "Inputs", "Outcome"])
-    # The book's own findings are spread over several chapters, and each table needs its own name.
-    name = f"{entries[0].section if paper == 'book' and entries else paper}-scorecard"
+    # Entries can be made outside their paper's chapter, and each table needs a name of its own.
+    away = entries and not entries[0].section.startswith(paper)
+    name = f"{entries[0].section if away else paper}-scorecard"
     return _frame("table", name, table, "This chapter's checks.", _csv_link(frame, name))

@@ -53,9 +53,14 @@ class Simulation:
     exact_policies: int = 1
     approximated_policies: int = 0
 
+    def __post_init__(self) -> None:
+        values = np.asarray(self.values)
+        if (values[1:] < values[:-1]).any():  # Draws of one's own need not be in order.
+            check.store(self, values=np.sort(values))
+
     def __repr__(self) -> str:
         exact, rest = self.exact_policies, self.approximated_policies
-        how = f"; the {exact:,} largest policies exact, and {rest:,} from moments" if rest else ""
+        how = f"; {exact:,} policies drawn exactly, and {rest:,} from moments" if rest else ""
         return f"Simulation({len(self.values):,} paths, mean {self.mean}{how})"
 
     @property
