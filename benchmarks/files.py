@@ -53,6 +53,11 @@ def to_csv(path):
     return lambda: frame.to_csv(f"{path}.theirs.csv", index=False) or f"{path}.theirs.csv"
 
 
+def same_tables(ours, theirs):
+    same = pd.read_csv(ours).equals(pd.read_csv(theirs))
+    return lambda: same
+
+
 def save_workbook(path):
     """Forty periods of life tables for men and women, as a statistical office sets them out."""
     workbook, q = openpyxl.Workbook(), apv.life_table("us-1979-81").qx[:101]
@@ -104,7 +109,7 @@ def run(row):
         assert ours.answer == theirs.answer
         row("1 million with decimal commas", ours, "read_csv, told so", theirs, at_most=2)
         ours, theirs = timed(export, plain), timed(to_csv, plain)
-        assert pd.read_csv(ours.answer).equals(pd.read_csv(theirs.answer))
+        assert timed(same_tables, ours.answer, theirs.answer).answer
         row("Exporting 1 million to CSV", ours, "to_csv", theirs, at_most=1.2)
         save_workbook(workbook := Path(folder, "tables.xlsx"))
         ours, theirs = timed(ask_for_sheet, workbook), timed(read_excel, workbook)

@@ -94,6 +94,10 @@ def test_blocks_side_by_side_with_ragged_columns(tmp_path_factory, form, age, ga
         ),
         ('"age" "qx"|"1" 60 0.01|"2" 61 0.02', {}),
         ("   age    qx|0   60  0.01|1   61  0.02", {}),
+        (
+            "M|Year,Age,qx|1,60,.3|2,60,.4||F|Year,Age,qx|1,60,.01|1,61,.02|2,60,.5",
+            {"year": 1, "part": 2},
+        ),
         ("Age,qx|59,NA|60,0.01|61,0.02|62,", {}),
         ("Age,mx|60,0.010050251|61,0.02020202", {"kind": "mx"}),
     ],

@@ -21,7 +21,7 @@ from .._version import __version__
 from ..valuation.portfolio import PortfolioValue
 from ..valuation.single import GIVEN
 from .page import MAX_COLUMNS
-from .text import guard
+from .text import any_to_guard, guard
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,7 +85,11 @@ def _rows(
             for i in np.flatnonzero(~(np.abs(values) < 10.0**digits)):
                 found[i] = plain(found[i])
             return found
-        return list(map(plain, column.tolist()))
+        found = np.asarray(column, object).tolist()
+        with suppress(TypeError):  # Most columns are all text that needs no change.
+            if text is guard and not any_to_guard(found):
+                return found
+        return list(map(plain, found))
 
     yield tuple(text(str(name)) for name in frame.columns)
     for start in range(0, len(frame), _BATCH):

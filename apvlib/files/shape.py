@@ -117,10 +117,10 @@ def heads(header: list[Row], width: int, alone: Callable[[str], bool]) -> list[l
         first = next((cell for cell in lower if cell and not alone(cell)), None)
         blocks = [j for j, cell in enumerate(lower) if cell == first]
         ends = [*blocks[1:], width]
-        if 1 < len(blocks) == len(labels) and all(map(int.__le__, blocks, labels)):
-            for start, place, end in zip(blocks, labels, ends, strict=True):
-                if all(map(int.__lt__, labels, ends)) and place < end:
-                    row[place], row[start] = "", row[place]
+        spans = list(zip(blocks, labels, ends, strict=False))
+        if 1 < len(blocks) == len(labels) and all(start <= j < end for start, j, end in spans):
+            for start, j, _ in spans:
+                row[j], row[start] = "", row[j]
         text = ""
         for j, cell in enumerate(row):
             if cell or j in starts:
@@ -284,21 +284,19 @@ def pick(
     """The one table that `part` and `where` leave, with no key twice if a column can prevent it."""
     if part is not None:
         tables = [tables[check.whole("part", part, low=1, high=len(tables)) - 1]]
-    table = tables[0]
-    if len(tables) > 1:
-        rows, aside = ([row for t in tables for row in getattr(t, x)] for x in ("rows", "aside"))
-        table = replace(table, rows=rows, aside=aside)
-        if any(t.heads != table.heads for t in tables) or not (
-            where or table.how_to_filter(where, year=year)
-        ):
-            listed = [
-                f"{i}: {span(t.numbers)}, below {(t.titles or ', '.join(t.names))[-60:]!r}"
-                for i, t in enumerate(tables, start=1)
-            ]
-            raise table.page.error(
-                f"it holds {len(tables)} tables ({some(listed)}): choose one, as with part=1"
-            )
-    table = table.where(where)
-    if how := table.how_to_filter(where, year=year):
-        raise table.error(f"it stacks several tables: {how}")
-    return table
+    rows, aside = ([row for t in tables for row in getattr(t, x)] for x in ("rows", "aside"))
+    table = replace(tables[0], rows=rows, aside=aside)
+    if all(t.heads == table.heads for t in tables):
+        table = table.where(where)
+        if how := table.how_to_filter(where, year=year):
+            raise table.error(f"it stacks several tables: {how}")
+        kept = {number for number, _ in table.rows} if tables[1:] else set()
+        if sum(not kept.isdisjoint(t.numbers) for t in tables) < 2:
+            return table
+    listed = [
+        f"{i}: {span(t.numbers)}, below {(t.titles or ', '.join(t.names))[-60:]!r}"
+        for i, t in enumerate(tables, start=1)
+    ]
+    raise table.page.error(
+        f"it holds {len(tables)} tables ({some(listed)}): choose one, as with part=1"
+    )

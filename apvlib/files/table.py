@@ -145,14 +145,16 @@ class Table:
 
         With `preface`, nothing can be missing above the first row, so labelled rows there may stay.
         """
-        used, last = {column, self.key} - {None}, self.rows[-1][0]
+        used, last = [column] if self.key is None else [self.key, column], self.rows[-1][0]
+        keyless = [n for n, cells in self.aside if n <= last + 1 and is_number(at(cells, column))]
+        self.page.refuse_merged(self.numbers + keyless, used)
         closed, repeats = False, [cells for _, cells in self.header]
         for number, cells in self.aside:
             cell, key = at(cells, column), "" if self.key is None else at(cells, self.key)
             if closed or cells in repeats or (preface and number < self.rows[0][0]):
                 continue
             for j in used:
-                self.page.refuse_fault(at(cells, j or 0), number, j or 0)
+                self.page.refuse_fault(at(cells, j), number, j)
             label = next(filter(None, cells))
             if remark(label) and not faulty(label):
                 continue
@@ -170,7 +172,6 @@ class Table:
         for number, cells in self.rows:
             if len(cells) != width:
                 self.check_width(number, cells)
-        self.page.refuse_merged(self.numbers, [j or 0 for j in used])
         filled = [i for i, cell in enumerate(self.cells(column)) if cell not in MISSING]
         if not filled:
             raise self.error(f"{self.describe([column])} has no data: choose another with column=")
