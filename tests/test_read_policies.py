@@ -42,6 +42,7 @@ def test_policies_survive_any_form(tmp_path_factory, form, grouped, seed):
         ("age,term,annuity|40,life,1500|Total,,1500", {}),
         ("id,age,term,annuity|1,40,life,1500|Total,40,,1500", {"columns": {"id": None}}),
         ("age,term,annuity|40,life,１５００．０", {}),
+        ("age,term,annuity|40,life,1500|Total,,#REF!", {}),
         ("age,annuity|40,1500", {"blank_term": "life"}),
         (",,Annual|Age,Term,annuity|years,years,EUR|40,life,1500", {}),
         ("a,b,c|40,life,1500", {"columns": {1: "age", 2: "term", 3: "annuity"}}),

@@ -37,7 +37,7 @@ def test_returns_survive_any_form(tmp_path_factory, form, unit, seed):
         ("        SMB     RF|2000    1%   7.8%|2001    2%    -3%", {"column": "RF"}),
         ("Anno,Fondo|2001,-3%|2000,7.8%", {}),
         ("Date,Return|36891,7.8%|37256,-3%", {}),
-        ("Year,Return|2000/01,7.8%|2001/02,-3%|Average,2.4%", {}),
+        ("Year,Return|2000/01,7.8%|2001/02,-3%|Average,#REF!", {}),
         ("Land,Year,Return|A,2000,1%|A,2001,1%|B,2000,7.8%|B,2001,-3%", {"where": {"Land": "B"}}),
     ],
 )

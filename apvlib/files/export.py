@@ -79,9 +79,10 @@ def _rows(
         return cell if fits or (type(cell) is int and abs(cell) < 10**digits) else text(str(cell))
 
     def cells(column: pd.Series[Any]) -> list[Any]:
+        found: list[Any]
         if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
             values = column.to_numpy()
-            found: list[Any] = values.tolist()
+            found = values.tolist()
             for i in np.flatnonzero(~(np.abs(values) < 10.0**digits)):
                 found[i] = plain(found[i])
             return found

@@ -7,7 +7,6 @@ import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -17,170 +16,16 @@ from .._checks import Floats
 from ..tables import LifeTable, SelectTable
 from . import soa
 from .dates import DATES
+from .life_columns import AGES, KINDS, choose_columns, column_kind, label, read_ages, select_columns
 from .load import check_file, open_page
-from .numbers import MISSING, Numbers, has_unit, is_number, parse
+from .numbers import MISSING, Numbers, has_unit
 from .page import FilePath, Page, ReadError, Row
 from .report import note
 from .sequences import LISTINGS, build_select, build_table
-from .shape import Keys, find_tables, key_column, pick, turned
+from .shape import find_tables, key_column, pick, turned
 from .table import Table, words
 
 MAX_MEGABYTES = 50
-#: What a column may hold, and what to divide it by.
-KINDS = {"qx": 1, "100qx": 100, "1000qx": 1000, "100000qx": 100_000, "lx": 1, "mx": 1}
-
-_RATES = re.compile(
-    r"(\b|(?<=000))[n1]?q( ?x)?\b|mortality( rates?)?$|(death|mortality|mort) (rate|prob)"
-    r"|prob\w* of (dy|dea)"
-)
-_LIVES = re.compile(r"\bl ?x\b|^l$|survivors|number (surviving|alive|living|of lives)")
-_CENTRAL = re.compile(r"\b[n1]?m ?x\b|\bcentral\b|death rates (period|cohort)")
-#: Other columns of a life table, which are never mistaken for q or l.
-_OTHER = re.compile(r"\b([mpdetau] ?x|mu|year|central|expectancy|expectation|error|improvement)\b")
-_FIRST_AGE = re.compile(r"(?i)(<|under|less than|y_lt) ?1( \w+)?")
-_AGE = re.compile(
-    r"(?i)'?(?P<open>>=|≥|y_ge)?(?:y|age)? ?(?P<age>\d{1,3})(?:[.,]0*|(?P<part>[.,]\d+))?"
-    r"(?: ?(?:[-–—]|to) ?(?P<to>\d{1,3}))?"
-    r"(?![oli]\b| ?(?:day|week|month|[日週月]))(?P<words>(?:[ +&]|[^\W\d]){0,25})[*. …]*"
-)
-_OPEN = re.compile(r"(?i)\+|\b(over|older|more|above|up|plus|mehr|älter|más|mais|più|ouder)\b|以上")
-_DURATION = re.compile(r"(?:.*\b(?:dur\w*|year|yr|select) ?|d ?|t ?)?(\d\d?)(?: \D*)?")
-
-
-def _age(cell: str) -> re.Match[str] | None:
-    return _AGE.fullmatch("0" if _FIRST_AGE.fullmatch(cell) else cell)
-
-
-def _run(cells: list[str]) -> int:
-    ages = [int(found["age"]) for found in map(_age, cells) if found and not found["part"]]
-    steps = [b - a for a, b in pairwise(ages)]
-    run = max(steps.count(1), steps.count(-1))
-    heading = next((a for a, b in pairwise(filter(None, cells)) if _age(b)), "")
-    other = re.fullmatch(r"(policy )?year|duration|term|t|id", words(heading))
-    return 0 if other or run < 0.8 * len(steps) - 1 else run
-
-
-AGES = Keys(
-    "age",
-    re.compile(
-        r"x|((attained|att|exact|issue|iss|entry|select) )?(ages?|alter|edad|eta|idade|leeftijd)"
-        r"( (x|group|interval|at \w+|(last|nearest)( birthday)?))*( (in )?(years?|yrs))?( x)?"
-    ),
-    _age,
-    _run,  # type: ignore[arg-type]
-)
-
-
-def _announced(heading: str) -> str | None:
-    """The kind of value that a heading announces: one of KINDS, "other", or None."""
-    name = words(heading)
-    if not re.search(r"\b[ql] ?x\b", name):
-        if _CENTRAL.search(name):
-            return "mx"
-        if _OTHER.search(name.replace("one year", "")):
-            return "other"
-    if _RATES.search(name):
-        if re.search(r"\berror\b", name):
-            return "other"
-        if "‰" in heading or re.search(r"mille|thousand", name):
-            return "1000qx"
-        if "%" in heading or re.search(r"per ?cent", name):
-            return "100qx"
-        scale = re.search(r"\b1( ?0){2,}(?!\d)", name)
-        kind = f"{scale[0].replace(' ', '')}qx" if scale else "qx"
-        return kind if kind in ("qx", "100qx", "1000qx") else None  # 100,000 may be a radix.
-    return "lx" if _LIVES.search(name) else None
-
-
-def _label(head: list[str]) -> tuple[str | None, int]:
-    """What the lowest headings that say anything announce, and how many it took."""
-    for depth in range(1, len(head) + 1):
-        if kind := _announced(" ".join(head[-depth:])):
-            whole = _announced(" ".join(head))  # A scale may stand higher up.
-            return whole if kind == "qx" and whole in ("100qx", "1000qx") else kind, depth
-    return None, 0
-
-
-def _shape(table: Table, column: int) -> str | None:
-    """What a column's numbers can only be. By 80, q in per cent is far above 1."""
-    pairs = zip(map(_age, table.cells(table.key or 0)), table.cells(column), strict=True)
-    rows = sorted((int(age["age"]), cell) for age, cell in pairs if age and is_number(cell))
-    for mark in ".,":
-        x = np.array([parse(cell, mark) for _, cell in rows], float)
-        if len(x) > 1 and rows[-1][0] >= 80:
-            if x.max() <= 1 and x[-1] > x[0]:
-                return "qx"
-            if x[0] in 10.0 ** np.arange(3, 9) and (np.diff(x) <= 0).all():
-                return "lx"
-    return None
-
-
-def _choose(table: Table, column: str | int | None, kind: str | None) -> tuple[int, int | None]:
-    """The column of values, and a column of l_x to check them against."""
-    series = [j for j in table.series() if not AGES.named(table.own[j])]
-    if column is not None:
-        if len(named := table.matches(column)) < 2:
-            return table.find(column), None
-        series = [j for j in named if j in series] or named
-    labels = {j: _label(table.heads[j]) for j in series}
-
-    def labelled(suffix: str | None) -> list[int]:
-        found = [j for j, (k, _) in labels.items() if (k and k[-2:]) == suffix]
-        return [j for j in found if labels[j][1] == 1] or found
-
-    rates, lives, plain = labelled("qx"), labelled("lx"), labelled(None)
-    # Beside lx, the heading Lx means years lived.
-    lives = [j for j in lives if not re.search(r"\bn?L_?\(?x", table.own[j])] or lives
-    plain = [j for j in plain if table.names[j]] or plain
-    plain = [j for j in plain if len(set(table.cells(j))) > 1] or plain
-    shapes = {j: _shape(table, j) for j in plain[:200]} if len(series) > 1 else {}
-    likely = [j for wanted in ("qx", "lx") for j in shapes if shapes[j] == wanted]
-    found = labelled(kind[-2:]) if kind in ("lx", "mx") else []
-    if not found and (found := rates or lives):
-        # A word in one heading does not put it before columns that look just the same.
-        exact = re.fullmatch(r"[\d ]*[ql] ?x?[\d ]*", words(table.own[found[0]]))
-        if not (exact or (rates and lives)):
-            found = sorted(found + [j for j in likely if shapes[j] == "qx"])
-    found = found or [*likely, *(j for j in plain if j not in likely)] or labelled("mx")
-    if not found:
-        every = table.describe(range(len(table.heads)))
-        raise table.error(f"none of {every} holds q_x or l_x: add or rename one")
-    value = table.choose(found, "the table")
-    return value, lives[0] if column is None and value in rates and len(lives) == 1 else None
-
-
-def _ages(table: Table) -> tuple[list[int], bool]:
-    """The ages, and whether the highest is open, like 110+."""
-    ages, open_ages = [], []
-    for cell, row in zip(table.cells(table.key or 0), table.numbers, strict=True):
-        found = _age(cell)
-        if not found or found["part"]:
-            raise table.error(f"the age is {cell!r}, but must be a whole number", row)
-        ages.append(int(found["age"]))
-        if found["open"] or _OPEN.search(found["words"]):
-            open_ages.append((ages[-1], row))
-        elif found["to"] and int(found["to"]) > ages[-1] + 1:
-            raise table.error(f"the ages {cell} make this an abridged table: use single years", row)
-    if open_ages and min(open_ages)[0] < max(ages):
-        raise table.error("only the last age may be open-ended", min(open_ages)[1])
-    return ages, bool(open_ages)
-
-
-def _kind(table: Table, column: int, marked: bool) -> str:
-    """What the column holds: by its heading, or because nothing else could look like it."""
-    kind, name = _label(table.heads[column])[0], table.describe([column])
-    if kind == "mx" or (kind is None and _CENTRAL.search(words(table.titles))):
-        raise table.error(f"{name} holds central death rates m_x: pass kind='mx' to convert them")
-    if kind == "other":
-        raise table.error(f"{name} holds something other than q_x or l_x: choose another column=")
-    # Where formats cannot be seen, 0.05 under a % sign may be shown as 5%.
-    if kind == "100qx" and table.page.bare:
-        kind = None
-    if kind := kind or ("qx" if marked else _shape(table, column)):
-        return kind
-    raise table.error(
-        f"{name} does not say whether it is q, 1000q or l: pass kind= as one of {list(KINDS)}"
-    )
 
 
 @dataclass
@@ -201,7 +46,7 @@ class _Reader:
         if own and own[-1] != table.key:
             table = self.by(own[-1])
         return table.run(
-            column, "age", preface=_ages(replace(table, rows=table.rows[:1]))[0] == [0]
+            column, "age", preface=read_ages(replace(table, rows=table.rows[:1]))[0] == [0]
         )
 
     def by(self, key: int) -> Table:
@@ -209,11 +54,11 @@ class _Reader:
         return pick(tables, self.part, self.filters, year=True) if tables else self.table
 
     def column(self, table: Table, column: int, kind: str | None) -> LifeTable:
-        cells, rows, (ages, open_ended) = table.cells(column), table.numbers, _ages(table)
+        cells, rows, (ages, open_ended) = table.cells(column), table.numbers, read_ages(table)
         numbers = Numbers(table.page, table.names, self.decimal)
         readings = numbers.read(column, cells, rows)
         marked = np.array(list(map(has_unit, cells)))
-        kind = kind or _kind(table, column, bool(marked.any()))
+        kind = kind or column_kind(table, column, bool(marked.any()))
         note("Assumed", f"the numbers are {kind}{', and q = m / (1 + m/2)' * (kind == 'mx')}")
 
         def build(values: Floats) -> LifeTable:
@@ -252,10 +97,10 @@ class _Reader:
         return tables[numbers.settle(mark)]
 
     def single(self, column: str | int | None) -> LifeTable:
-        value, witness = _choose(self.table, column, self.kind)
+        value, witness = choose_columns(self.table, column, self.kind)
         table = self.beside(value)
         if self.kind == "mx":  # A death rate is missing at an old age that nobody reached.
-            cells = zip(_ages(table)[0], table.cells(value), strict=True)
+            cells = zip(read_ages(table)[0], table.cells(value), strict=True)
             gaps = [i for i, (age, cell) in enumerate(cells) if age > 100 and cell == "."]
             if gaps:
                 cause = f"row {table.rows[gaps[0]][0]} has no rate, so the table ends above it"
@@ -284,13 +129,13 @@ class _Reader:
                 "select='selection-age' if they follow one life; "
                 f"or read one alone, as with column={columns[-1] + 1}"
             )
-        kinds = {_label(table.heads[j])[0] for j in columns} & set(KINDS)
+        kinds = {label(table.heads[j])[0] for j in columns} & set(KINDS)
         kind = self.kind or (kinds.pop() if len(kinds) == 1 else None)
         later = columns[-1]
         # The ultimate rates may have a column of ages of their own.
         own = [j for j in table.series() if j > columns[-2] and j != later and table.counts(j)]
         last = (self.by(own[0]) if own else table).run(later, "age")
-        kind = kind or _kind(last, later, any(map(has_unit, last.cells(later))))
+        kind = kind or column_kind(last, later, any(map(has_unit, last.cells(later))))
         if kind == "lx":
             raise table.error("a select table must hold rates: read one column with column=")
         ultimate = self.column(last, later, kind)
@@ -308,23 +153,11 @@ class _Reader:
         return build_select(rates, ultimate, listing, lambda cause, _: table.error(cause), name)
 
 
-def _durations(table: Table) -> list[int]:
-    """The columns whose headings count the years since selection, and the ultimate one after."""
-    columns = [j for j in table.series() if not table.counts(j)]
-    counts = []
-    for j in columns[:-1]:
-        bracket = re.search(r"\[x(?:[-–−]\d+)?\](?:\+(\d+))?", table.own[j].replace(" ", ""))
-        found = bracket or _DURATION.fullmatch(words(table.own[j]))
-        counts.append(int(found[1] or 0) if found else -1)
-    counted = counts and counts[0] in (0, 1) and all(b == a + 1 for a, b in pairwise(counts))
-    return columns if counted else []
-
-
 def _cross_check(table: Table, result: LifeTable, rates: int, lives: int) -> None:
     """Where a file has q_x and l_x, use q_x only if they describe the same table."""
     rows = zip(table.rows, table.cells(lives), strict=True)
     table = replace(table, rows=[row for row, cell in rows if cell not in MISSING])
-    ages, misses = np.array(_ages(table)[0]), []
+    ages, misses = np.array(read_ages(table)[0]), []
     order, cure = np.argsort(ages), f"choose one, as with column={rates + 1}"
     try:
         numbers = Numbers(table.page, table.names, None)
@@ -390,7 +223,7 @@ def read_life_table(
 
     def headed(table: Table) -> bool:
         named = isinstance(column, str) and table.matches(column)
-        return bool(named) or any(_label(head)[0] in KINDS for head in table.heads)
+        return bool(named) or any(label(head)[0] in KINDS for head in table.heads)
 
     def grade(page: Page) -> int:
         found = _tables(page, page.head, ages)
@@ -426,7 +259,7 @@ def read_life_table(
             f"the column of ages, as with ages={key + 1}"
         )
     reader = _Reader(rows, table, part, filters, kind, decimal)
-    columns = _durations(table) if column is None else []
+    columns = select_columns(table) if column is None else []
     if select is not None and not columns:
         columns = [j for j in table.series() if not table.counts(j)]
         if column is not None or len(columns) < 2:

@@ -17,7 +17,7 @@ from typing import TextIO
 from .. import _checks as check
 from .numbers import is_number
 from .page import HEAD, SPACES, FilePath, Page, ReadError, Row, Rows
-from .report import note
+from .report import note, some
 from .workbooks import open_workbook
 
 _SAMPLE = 1 << 16
@@ -219,7 +219,7 @@ def open_page(
         if not pages:
             raise ReadError(path, f"sheet is {sheet!r}, but must be one of {names}")
         page = pages[0] if len(pages) == 1 else _best(pages, grade)
-        others = [name for name in names if name != page.sheet]
+        others = some([repr(name) for name in names if name != page.sheet], 5)
         note("Sheet", f"{page.sheet!r}" + f", and not {others}" * bool(others))
         yield page
 

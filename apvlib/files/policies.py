@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -11,17 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks as check
-from .._checks import MAX_DATES, Floats, Ints
+from .._checks import Floats, Ints
 from .._progress import progress_bar
-from ..tables import MAX_AGE
-from ..valuation.policies import AMOUNTS, FOR_LIFE, MAX_POLICY_ROWS, suspect_column
+from ..valuation.policies import AMOUNTS, MAX_POLICY_ROWS
 from .load import check_file, estimated_lines, open_page
-from .numbers import Numbers, has_unit, is_number
-from .page import HEAD, SPACES, FilePath, Page, ReadError, Uncalculated, faulty
+from .numbers import Numbers, has_unit
+from .page import SPACES, FilePath, Page, ReadError, Uncalculated
+from .policy_columns import NAMES, NUMERIC, OPTIONAL, SOURCES, find_header, name_columns
 from .records import Records
 from .report import note, span
-from .shape import header_above, heads
-from .table import Table, words
+from .table import Table
 from .text import unguard
 
 if TYPE_CHECKING:
@@ -29,195 +27,12 @@ if TYPE_CHECKING:
 
 MAX_MEGABYTES = 4_000
 _INSTEAD = "split the file, or merge identical policies with a 'count' column"
-_NAMES = {
-    "id": "id|policy|policy ?(id|no|number)",
-    "age": "age|x|(current|attained) age",
-    "term": "term|(remaining|outstanding) term",
-    "death_benefit": "death ?benefits?|sum (assured|insured)|face amount",
-    "maturity_benefit": "maturity|(maturity|survival) ?benefits?",
-    "annuity": "annuity|annual annuity|annuity (payment|amount)",
-    "count": "count|policies|(number|no) of (policies|lives)",
-    "table": "table|(life|mortality) table",
-    "deferral": "deferral|deferment|deferred period",
-    "frequency": "frequency|payments (a|per) year",
-    "arrears": "(in )?arrears",
-}
-#: Headings that count only where the column that they give has none of those above.
-_FURTHER = {
-    "count": r"(pol(icy|icies|s)?|in ?force|lives) count|(n|no|num|number)( of)? pol(icie)?s( if)?"
-    r"|(init )?pols( if)?( init)?|policies in ?force",
-    "age": "(annuitant|insured|policyholder) age|age now",
-    "entry_age": "(entry|issue) age|age at (entry|issue)|age entry",
-    "original_term": "(original|policy|pol) term( y)?",
-    "duration": "duration( (y|if|init|in ?force))?|years in force",
-    "duration_months": "duration( ?if)?( in)? (m|mths?|months?)( init)?|months in force",
-    "premium": "(annual )?premium",
-    "premium_term": "prem(ium)? term( y)?",
-}
-#: Columns that are numbers if they can be read as such, and otherwise stay text.
-_OPTIONAL = ("duration", "premium", "premium_term")
-_SOURCES = ("entry_age", "original_term", "duration_months")
-_UNITS = re.compile(r"(^| )(in )?(years|yrs|usd|eur|gbp|cad|aud|chf|jpy)$")
-_FOR_LIFE = dict.fromkeys(FOR_LIFE, math.inf)
-_NOTHING = dict.fromkeys(["", "-", "–", "—"], 0.0)
-_YES = dict.fromkeys(["true", "yes", "y", "arrears"], 1.0)
-_NO = dict.fromkeys(["false", "no", "n", "advance", ""], 0.0)
-_OFTEN = {"annual": 1, "yearly": 1, "half-yearly": 2, "quarterly": 4, "monthly": 12, "weekly": 52}
-#: The numeric columns in the order of need: the words that each may hold, and its whole range.
-_NUMERIC: dict[str, tuple[Mapping[str, float], tuple[int, float] | None]] = {
-    "age": ({}, (0, MAX_AGE - 1)),
-    "entry_age": ({}, (0, MAX_AGE - 1)),
-    "term": (_FOR_LIFE, (0, math.inf)),
-    "original_term": (_FOR_LIFE, (0, math.inf)),
-    **dict.fromkeys([*AMOUNTS, "premium"], (_NOTHING, None)),
-    "count": ({}, (0, 1e12)),
-    "deferral": (_NOTHING, (0, MAX_AGE)),
-    "frequency": (_OFTEN, (1, MAX_DATES - 1)),
-    "arrears": (_YES | _NO, (0, 1)),
-    "duration": ({}, (0, MAX_AGE)),
-    "duration_months": ({}, (0, 12 * MAX_AGE)),
-    "premium_term": (_FOR_LIFE, (0, math.inf)),
-}
-Given = Mapping[str | int, str | None]
-
-
-def _meaning(heading: str, names: Mapping[str, str] = _NAMES) -> str | None:
-    if has_unit(heading) or len(heading) > 99 or is_number(heading):
-        return None
-    name = _UNITS.sub("", words(heading))
-    return next((key for key, pattern in names.items() if re.fullmatch(pattern, name)), None)
-
-
-def _find(page: Page, given: Given) -> tuple[int, Table | None]:
-    """The table whose header has the most telling headings, and a grade for it from 0 to 3."""
-    named, rows = {words(key) for key in given if isinstance(key, str)}, page.head
-    best, most, grade = None, (0.0, False), 0
-    for i, (_, cells) in enumerate(rows[:HEAD]):
-        texts = [cell for cell in cells if cell and not is_number(cell)]
-        found = [_meaning(c) or _meaning(c, _FURTHER) or words(c) in named for c in texts]
-        below = [
-            row for _, row in rows[i + 1 : i + 2] if any(is_number(c) or faulty(c) for c in row)
-        ]
-        if page.aligned and below and len(below[0]) != len(cells):
-            continue
-        # With no heading known, the header is the first row of words above numbers.
-        plain = bool(below) and len(texts) >= max(2, sum(map(bool, below[0])))
-        count = sum(map(bool, found))
-        # Any three will do, so that a second table cannot hide the first.
-        if (score := (min(count, 3) or plain / 2, bool(below))) > most and score[0]:
-            best, most, grade = (
-                i,
-                score,
-                1 + (count > 1) + bool({"age", "entry_age", True} & {*found}),
-            )
-        if most == (3, True):
-            break
-    if best is None:
-        return 0, None
-    header, width = header_above(page, rows, best, len(rows[best][1])), len(rows[best][1])
-    # A row of units may stand below the headings.
-    units = (
-        re.sub(r"[\W_]", "", _UNITS.sub("", words(cell)))
-        for _, r in rows[best + 1 : best + 2]
-        for cell in r
-    )
-    if rows[best + 1 :] and not any(units):
-        header.append(rows[best + 1])
-    table = Table(page, header, heads(header, width, lambda _: True))
-    table.own = rows[best][1]
-    return grade, table
-
-
-def _name_columns(table: Table, given: Given, for_life: bool) -> tuple[dict[str, int], list[str]]:
-    """The place of each column of the result by its name, and the names of the numeric ones."""
-    chosen = {table.find(key, "a key of columns"): name for key, name in given.items()}
-    names = {
-        j: chosen.get(j, _meaning(own) or _meaning(" ".join(table.heads[j])) or own)
-        for j, own in enumerate(table.own)
-    }
-    further: dict[str, list[int]] = {}
-    for j in names.keys() - chosen.keys():
-        if (meaning := _meaning(table.own[j], _FURTHER)) and meaning not in names.values():
-            further.setdefault(meaning, []).append(j)
-    places: dict[str, int] = {}
-
-    def place(name: str, j: int) -> None:
-        if places.setdefault(name, j) != j:
-            both = table.describe([places[name], j])
-            cure = f"leave one out, as with columns={dict(given) | {j + 1: None}}"
-            raise table.error(f"{both} are both {name!r}: {cure}")
-
-    found = {*names.values(), *further}
-    timed = bool({"duration", "duration_months"} & found)
-    entry = timed and "age" not in found and "entry_age" in found
-    original = timed and "term" not in found and "original_term" in found
-    wanted = {"age": True, "count": True, "entry_age": entry, "original_term": original}
-    wanted |= dict.fromkeys(["duration", "duration_months"], entry or original)
-    for meaning, columns in further.items():
-        if wanted.get(meaning):
-            names |= dict.fromkeys(columns, meaning)
-    for j, name in names.items():
-        known = name in _NAMES or name in _NUMERIC or _meaning(table.own[j], _FURTHER)
-        if name and not known and (why := suspect_column(re.sub("(?i)annuitant", "", name))):
-            raise table.error(
-                f"the column {table.own[j]!r} {why}: give it its right name in columns=, or leave "
-                f"it out with columns={dict(given) | {table.own[j]: None}}"
-            )
-        if name:
-            place(name, j)
-    # Under another heading, such a column also stays as it is, as any other text would.
-    for meaning in _OPTIONAL:
-        if meaning not in places and len(further.get(meaning, ())) == 1:
-            places[meaning] = further[meaning][0]
-    _check_needs(table, given, places, further, (entry, original), for_life)
-    unused = {"entry_age": not entry, "original_term": not original}
-    unused["duration_months"] = not (entry or original)
-    return places, [name for name in _NUMERIC if name in places and not unused.get(name)]
-
-
-def _check_needs(
-    table: Table,
-    given: Given,
-    places: dict[str, int],
-    further: dict[str, list[int]],
-    derived: tuple[bool, bool],
-    for_life: bool,
-) -> None:
-    """Refuse a table that lacks an age, a term or an amount, and say how to supply it."""
-    entry, original = derived
-    have = table.describe(dict.fromkeys(places.values()))
-
-    def refuse(cause: str, column: int, meaning: str) -> ReadError:
-        return table.error(f"{cause}, pass columns={dict(given) | {table.own[column]: meaning}}")
-
-    for name, source, done in (("age", "entry_age", entry), ("term", "original_term", original)):
-        j = further.get(source, [places.get(source)])[0]
-        if name not in places and not done and j is not None:
-            cause = f"{table.own[j]!r} counts from entry, and no column is 'duration' or"
-            raise refuse(
-                f"{cause} 'duration_months': name one, or if the policies are new", j, name
-            )
-    j = places.get("term", 0)
-    if entry and words(table.own[j]) == "term" and "term" not in given.values():
-        cause = "beside an age at entry, 'term' may count from entry: if it is the years left"
-        raise refuse(f"{cause}, name it 'term' in columns=, and if not", j, "original_term")
-    missing = [
-        name for name, done in (("age", entry), ("term", original)) if not (done or name in places)
-    ]
-    ends = any(re.search(r"\b(term|expiry|maturity|end)\b", words(name)) for name in places)
-    if for_life and not ends and "term" in missing:
-        missing.remove("term")
-    cure = ", or pass blank_term='life' if all are for life" * ("term" in missing and not ends)
-    missing = [*map(repr, missing), *[f"any of {AMOUNTS}"] * (not set(AMOUNTS) & set(places))]
-    if missing:
-        raise table.error(
-            f"none of {have} is {' or '.join(missing)}: say which with "
-            f"columns={{'its heading': 'its meaning'}}{cure}"
-        )
+#: An array for each column of the result, by its name.
+Columns = dict[str, Any]
 
 
 def _check_range(table: Table, name: str, x: Floats, rows: Ints) -> None:
-    if (limits := _NUMERIC[name][1]) is None:
+    if (limits := NUMERIC[name][1]) is None:
         return
     low, high = limits
     if (wrong := (x < low) | (x > high) | (x != np.floor(x))).any():
@@ -256,7 +71,7 @@ def _text(page: Page, cells: Sequence[str], j: int, rows: Ints, *, needed: bool)
 
 def _read(
     table: Table, places: dict[str, int], numeric: list[str], options: dict[str, Any]
-) -> tuple[dict[str, Any], Ints, Records]:
+) -> tuple[Columns, Ints, Records]:
     """Every column as an array, and the number of each row."""
     page, numbers = table.page, Numbers(table.page, table.names, options["decimal"])
     special = {name: options["special"][name] for name in numeric}
@@ -273,7 +88,7 @@ def _read(
                 if name in numeric:
                     parts[name].append(_values(numbers, name, j, block[j], numbered, special[name]))
                 else:
-                    parts[name].append(_text(page, block[j], j, numbered, needed=name in _NAMES))
+                    parts[name].append(_text(page, block[j], j, numbered, needed=name in NAMES))
     if not rows:
         raise table.error("there is no data below the header")
     mark, every = numbers.settle(), np.concatenate(rows)
@@ -293,7 +108,7 @@ def _too_long(path: object) -> ReadError:
     return ReadError(path, f"it has over {MAX_POLICY_ROWS:,} rows, the limit: {_INSTEAD}")
 
 
-def _totals(table: Table, columns: dict[str, Any], rows: Ints, suspects: list[int]) -> list[int]:
+def _totals(table: Table, columns: Columns, rows: Ints, suspects: list[int]) -> list[int]:
     """Of the complete rows that are labelled as totals, those that do add up the rows above."""
     found: list[int] = []
     amounts = np.array([columns[name] for name in AMOUNTS if name in columns])
@@ -311,11 +126,11 @@ def _totals(table: Table, columns: dict[str, Any], rows: Ints, suspects: list[in
         cause = (
             "is labelled as a total but is not the sum of those above, so it is read as a policy"
         )
-        warnings.warn(f"{table.page.path.name}: row {rows[i]} {cause}", stacklevel=3)
+        warnings.warn(f"{table.page.path.name}: row {rows[i]} {cause}", stacklevel=4)
     return found
 
 
-def _from_entry(table: Table, columns: dict[str, Any], rows: Ints) -> None:
+def _from_entry(table: Table, columns: Columns, rows: Ints) -> None:
     """Add the age now and the years left to model points, which count from entry."""
     if "duration" not in columns:
         columns["duration"] = columns["duration_months"] // 12
@@ -333,6 +148,76 @@ def _from_entry(table: Table, columns: dict[str, Any], rows: Ints) -> None:
             if name in columns and columns[name].dtype == float:
                 columns[name] = np.maximum(columns[name] - years, 0)
         note("Assumed", "the term, and any deferral or premium term, are as they were at entry")
+
+
+def _only_policies(
+    records: Records, data: Columns, rows: Ints, *, derived: bool, future: str | None
+) -> tuple[Columns, Ints]:
+    """The rows that are neither totals nor future business. An export holds no totals."""
+    table = records.table
+    totals = records.totals * ("expected_present_value" not in table.own)
+    dropped = dict.fromkeys(_totals(table, data, rows, totals) if totals else [], "a total")
+    if derived:
+        name = "duration" if "duration" in data else "duration_months"
+        data[name] = np.floor(data[name])
+        early = np.flatnonzero(data[name] < 0)
+        if len(early) and (future is None or len(early) == len(rows)):
+            cure = (
+                "pass future='skip' to leave such policies out"
+                if not future
+                else "nor is any other"
+            )
+            cause = f"its duration is negative, so it is not yet in force: {cure}"
+            raise table.error(cause, rows[early[0]])
+        dropped |= dict.fromkeys(early.tolist(), "not yet in force")
+    if not dropped:
+        return data, rows
+    records.skipped += [(int(rows[i]), [why]) for i, why in dropped.items()]
+    places = list(dropped)
+    return {name: np.delete(x, places) for name, x in data.items()}, np.delete(rows, places)
+
+
+def _convert_optional(
+    numbers: Numbers,
+    table: Table,
+    name: str,
+    places: dict[str, int],
+    data: Columns,
+    rows: Ints,
+    special: Mapping[str, float],
+) -> None:
+    """Make numbers of an optional column that was read as text, if every cell allows it."""
+    if data[name].dtype != object:
+        return
+    cells = list(data[name])
+    if name == "premium_term" and "premium" in data and data["premium"].dtype == float:
+        cells = [cell or "0" * (not p) for cell, p in zip(cells, data["premium"], strict=True)]
+    try:
+        values = _values(numbers, name, places[name], cells, rows, special)[numbers.settle()]
+        _check_range(table, name, values, rows)
+        data[name] = values
+    except ReadError as error:
+        note("Assumed", f"{name} stays text, since in row {error.args[2]} {error.args[1]}")
+        if list(places.values()).count(places[name]) > 1:
+            del data[name]
+
+
+def _frame(page: Page, data: Columns) -> pd.DataFrame:
+    import pandas as pd
+
+    texts = [name for name, x in data.items() if x.dtype == object]
+    if page.guessed and not all("".join(data[name]).isascii() for name in texts):
+        warnings.warn(
+            f"{page.path} is not UTF-8, and was read as {page.encoding}: if its text looks wrong, "
+            "pass encoding=",
+            stacklevel=3,
+        )
+    for name, x in data.items():
+        if name in texts:
+            data[name] = pd.array(x, dtype="string", copy=False)
+        elif (NUMERIC[name][1] or (0, math.inf))[1] < math.inf:
+            data[name] = x.astype(bool if name == "arrears" else np.int64)
+    return pd.DataFrame(data, copy=False)
 
 
 def read_policies(
@@ -361,8 +246,6 @@ def read_policies(
     >>> list(read_policies(apv.data_path("synthetic-policies.csv")))
     ['id', 'age', 'term', 'death_benefit', 'maturity_benefit', 'annuity', 'count']
     """
-    import pandas as pd
-
     file = check_file(path, megabytes=MAX_MEGABYTES, instead=_INSTEAD)
     given = {} if columns is None else columns
     check.instance("columns", given, Mapping, "a mapping such as {'SA': 'death_benefit'}")
@@ -371,17 +254,17 @@ def read_policies(
     if future is not None:
         check.choice("future", future, ("skip",))
     blank = {"": math.inf} if blank_term else {}
-    special = {n: {**w, **(blank if w is _FOR_LIFE else {})} for n, (w, _) in _NUMERIC.items()}
+    special = {n: {**w, **(blank if n.endswith("term") else {})} for n, (w, _) in NUMERIC.items()}
     options = {"decimal": decimal, "show": progress, "special": special}
 
-    with open_page(file, sheet, encoding, lambda page: _find(page, given)[0]) as page:
+    with open_page(file, sheet, encoding, lambda page: find_header(page, given)[0]) as page:
         if not page.sheet and estimated_lines(file) > 1.25 * MAX_POLICY_ROWS:
             raise _too_long(file)
-        if (table := _find(page, given)[1]) is None:
+        if (table := find_header(page, given)[1]) is None:
             raise page.error("no header was found: add a row with age, term and death_benefit")
-        places, numeric = _name_columns(table, given, bool(blank_term))
-        derived = bool(set(_SOURCES) & set(numeric))
-        optional = [n for n in _OPTIONAL if n in places and not (derived and n == "duration")]
+        places, numeric = name_columns(table, given, bool(blank_term))
+        derived = bool(set(SOURCES) & set(numeric))
+        optional = [n for n in OPTIONAL if n in places and not (derived and n == "duration")]
         numeric = [name for name in numeric if name not in optional]
         # Optional columns are tried as numbers first, which is faster than by way of text.
         alone = [n for n in optional if list(places.values()).count(places[n]) == 1]
@@ -394,32 +277,11 @@ def read_policies(
                 raise
             data, rows, records = _read(table, places, numeric, options)
 
-    totals = [] if "expected_present_value" in table.own else records.totals
-    dropped = dict.fromkeys(_totals(table, data, rows, totals) if totals else [], "a total")
-    if derived:
-        early = np.flatnonzero(data["duration" if "duration" in data else "duration_months"] < 0)
-        if len(early) and (future is None or len(early) == len(rows)):
-            cause = "its duration is negative, so it is not yet in force: pass future='skip'"
-            raise table.error(f"{cause} to leave such policies out", rows[early[0]])
-        dropped |= dict.fromkeys(early.tolist(), "not yet in force")
-    if dropped:
-        records.skipped += [(int(rows[i]), [why]) for i, why in dropped.items()]
-        data = {name: np.delete(x, list(dropped)) for name, x in data.items()}
-        rows = np.delete(rows, list(dropped))
+    data, rows = _only_policies(records, data, rows, derived=derived, future=future)
     for name in numeric:
         _check_range(table, name, data[name], rows)
-    for name in (name for name in optional if data[name].dtype == object):
-        cells = list(data[name])
-        if name == "premium_term" and data.get("premium", data[name]).dtype == float:
-            cells = [c or "0" * (not p) for c, p in zip(cells, data["premium"], strict=True)]
-        try:
-            found = _values(records.numbers, name, places[name], cells, rows, special[name])
-            _check_range(table, name, values := found[records.numbers.settle()], rows)
-            data[name] = values
-        except ReadError as error:
-            note("Assumed", f"{name} stays text, since in row {error.args[2]} {error.args[1]}")
-            if list(places.values()).count(places[name]) > 1:
-                del data[name]
+    for name in optional:
+        _convert_optional(records.numbers, table, name, places, data, rows, special[name])
     if derived:
         _from_entry(table, data, rows)
     if "term" not in data:
@@ -430,18 +292,8 @@ def read_policies(
         raise table.error(cause, rows[wrong.argmax()])
 
     skipped = sorted([row for row in page.head if row < table.header[0]] + records.skipped)
-    texts = [name for name, x in data.items() if x.dtype == object]
-    table.account({j: n for n, j in places.items() if n in _NAMES or n not in texts}, skipped)
+    used = {j: name for name, j in places.items() if name in NAMES or name in numeric}
+    used |= {places[name]: name for name in optional if name in data and data[name].dtype == float}
+    table.account(used, skipped)
     note("Data", f"{span(rows)}, {len(rows):,} in all")
-    if page.guessed and not all("".join(data[name]).isascii() for name in texts):
-        warnings.warn(
-            f"{file} is not UTF-8, and was read as {page.encoding}: if its text looks wrong, pass "
-            "encoding=",
-            stacklevel=2,
-        )
-    for name, x in data.items():
-        if name in texts:
-            data[name] = pd.array(x, dtype="string", copy=False)
-        elif name == "arrears" or (_NUMERIC[name][1] or (0, math.inf))[1] < math.inf:
-            data[name] = x.astype(bool if name == "arrears" else np.int64)
-    return pd.DataFrame(data, copy=False)
+    return _frame(page, data)

@@ -57,7 +57,8 @@ class Records:
         label, full = next(filter(None, cells)), bool(table.page.sheet) or len(cells) >= self._named
         if any(cells == heading for _, heading in table.header):
             return False
-        for j, cell in zip(self.numeric, used, strict=True):
+        summary = remark(label) and not faulty(label) and not all(used[:2])
+        for j, cell in zip(self.numeric, used, strict=True) if not summary else ():
             table.page.refuse_fault(cell, number, j)
         filled = [bool(numberlike(cell)) for cell in used]
         whole = filled[0] and all(used[:2])

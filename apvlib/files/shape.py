@@ -283,7 +283,9 @@ def pick(
 ) -> Table:
     """The one table that `part` and `where` leave, with no key twice if a column can prevent it."""
     if part is not None:
-        tables = [tables[check.whole("part", part, low=1, high=len(tables)) - 1]]
+        chosen = tables[check.whole("part", part, low=1, high=len(tables)) - 1]
+        # The titles at the top of the page speak for every part.
+        tables = [replace(chosen, titles=f"{tables[0].titles} {chosen.titles}")]
     rows, aside = ([row for t in tables for row in getattr(t, x)] for x in ("rows", "aside"))
     table = replace(tables[0], rows=rows, aside=aside)
     if all(t.heads == table.heads for t in tables):

@@ -61,14 +61,14 @@ class Table:
     def error(self, cause: str, row: int | None = None) -> ReadError:
         return self.page.error(cause, row or (self.header[-1][0] if self.header else None))
 
-    def describe(self, columns: Iterable[int], most: int = 60) -> str:
+    def describe(self, columns: Iterable[int]) -> str:
         def one(j: int) -> str:
             if self.names[j]:
                 return f"{self.names[j][:120]!r} (column {j + 1})"
             first = next((cell for _, cells in self.rows if (cell := at(cells, j))), "")
             return f"column {j + 1} (from {first[:12]!r})"
 
-        return some([one(j) for j in columns], most)
+        return some([one(j) for j in columns], 60)
 
     def matches(self, name: str | int, argument: str = "column") -> list[int]:
         """The columns that best answer to a name, or to a number from 1."""
@@ -153,11 +153,11 @@ class Table:
             cell, key = at(cells, column), "" if self.key is None else at(cells, self.key)
             if closed or cells in repeats or (preface and number < self.rows[0][0]):
                 continue
-            for j in used:
-                self.page.refuse_fault(at(cells, j), number, j)
             label = next(filter(None, cells))
             if remark(label) and not faulty(label):
                 continue
+            for j in used:
+                self.page.refuse_fault(at(cells, j), number, j)
             valued = sum(map(is_number, cells)) > (number > last)
             if self.page.aligned and valued and not self.prose(cells):
                 self.check_width(number, cells)
@@ -224,11 +224,12 @@ class Table:
         note("Header", span([n for n, _ in self.header]) if self.header else "none")
         for j, meaning in used.items():
             note("Used", f"{self.describe([j])} as {meaning}")
-        others = [j for j, head in enumerate(self.heads) if j not in used]
-        if others := [
-            j for j in others if self.heads[j] or any(at(c, j) for _, c in self.rows[:99])
-        ]:
-            note("Ignored", self.describe(others, 20))
+        filled = {j for _, cells in self.rows[:99] for j, cell in enumerate(cells) if cell}
+        others = [j for j, head in enumerate(self.heads) if j not in used and (head or j in filled)]
+        for j in others[:20]:
+            note("Ignored", self.describe([j]))
+        if others[20:]:
+            note("Ignored", f"{len(others) - 20:,} more")
         if self.rows:
             note("Data", f"{span(self.numbers)}, {len(self.rows):,} in all")
         taken = {number for number, _ in self.header + self.rows}
