@@ -62,6 +62,7 @@ def test_the_same_two_returns_oldest_first(saved, text, options):
         ("Year,Return|2000,1%|2OO1,2%", "row 3: the date is '2OO1'"),
         ("Year,Return|2000,1%|2001,-99.99|2002,1%", "row 3"),
         ("age,qx|0,0.01|1,0.02", "read_life_table"),
+        ("Year,Return|2000,1%|²,2%", "row 3: the date is '²'"),
         ("Maturity,Rate|1,1%|2,2%", "curve.*read_spot_rates"),
         ("Year,Return|2000,1%|2001,-100%", "row 3: .*above -100%"),
         ("Year,Return|2000,1%|2001,n/a|2002,1%", "row 3: .*not a number"),

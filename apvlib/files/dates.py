@@ -47,14 +47,14 @@ def _run(cells: Sequence[str]) -> int:
     dates = [cell for cell in cells if cell and is_date(cell)]
     numbers = sum(map(is_number, cells))
     # Numbers such as 1650 may be prices, unless they count up or down.
-    steps = [abs(int(b) - int(a)) for a, b in pairwise(dates) if a.isdigit() and b.isdigit()]
+    steps = [abs(int(b) - int(a)) for a, b in pairwise(dates) if a.isdecimal() and b.isdecimal()]
     prices = steps and len(dates[0]) == 4 and np.median(steps) > 1
     return 0 if prices or len(dates) < max(2, 0.7 * numbers) else len(dates)
 
 
 def _form(cell: str) -> str:
     """The forms of month and quarter that files are known to stack with their years."""
-    if cell.isdigit():
+    if cell.isdecimal():
         return "month" if len(cell) == 6 and _COMPACT.fullmatch(cell) else ""
     found = re.fullmatch(r"\d{4} (?:(Q\d)|[A-Z]{3})", cell)
     return "" if not found else "quarter" if found[1] else "month"
@@ -65,7 +65,7 @@ DATES = Keys(
     re.compile(
         r"((calendar|fiscal|observation|ref|time|end) )?(years?|yr|date|period|jahr|annee|ano|t)"
     ),
-    lambda cell: cell.isdigit() or _WHOLE.fullmatch(cell) or is_date(cell),
+    lambda cell: cell.isdecimal() or _WHOLE.fullmatch(cell) or is_date(cell),
     _run,
     _form,
 )
@@ -89,7 +89,7 @@ def _plain(cell: str) -> str:
     cell = re.sub(r"(?i)[ t]\d\d?:\d\d.*", "", re.sub(r"(?<=^\d{4}\.1)$", "0", cell))
     cell = re.sub(r"(?i)q ?([1-4])(?!\d)", lambda found: f" {3 * int(found[1])} ", cell)
     pieces = re.findall(r"\d+|(?<![a-z])[a-z]{3}", cell.casefold())
-    return " ".join(piece for piece in pieces if piece.isdigit() or piece in _MONTHS)
+    return " ".join(piece for piece in pieces if piece.isdecimal() or piece in _MONTHS)
 
 
 def _calendar(dates: np.ndarray, *, short: bool) -> Calendar:
@@ -113,8 +113,8 @@ def calendar(table: Table) -> Calendar:
     import pandas as pd
 
     cells = table.cells(table.key or 0)
-    if all(cell.isdigit() or _WHOLE.fullmatch(cell) for cell in cells):
-        cells = [c if c.isdigit() else re.sub(r"[.,]0$|\D", "", c) for c in cells]
+    if all(cell.isdecimal() or _WHOLE.fullmatch(cell) for cell in cells):
+        cells = [c if c.isdecimal() else re.sub(r"[.,]0$|\D", "", c) for c in cells]
         whole = np.array(list(map(int, cells)))
         if whole.min() > 9999 and whole.max() < 80_000:  # A spreadsheet's count of days.
             return _calendar(np.datetime64("1899-12-30") + whole, short=False)

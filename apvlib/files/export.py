@@ -78,8 +78,7 @@ def _rows(
         fits = type(cell) is float and math.isfinite(cell)
         return cell if fits or (type(cell) is int and abs(cell) < 10**digits) else text(str(cell))
 
-    def cells(column: pd.Series[Any]) -> list[Any]:
-        found: list[Any]
+    def cells(column: pd.Series[Any]) -> Any:
         if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
             values = column.to_numpy()
             found = values.tolist()

@@ -83,7 +83,9 @@ class Records:
         kept: list[Row] = []
         for row in rows:
             number, cells = row
-            plain = len(cells) == width and cells[key].isdigit() and "otal" not in cells[0].lower()
+            plain = (
+                len(cells) == width and cells[key].isdecimal() and "otal" not in cells[0].lower()
+            )
             if not (plain or self._is_record(number, cells)):
                 self.skipped.append(row)
                 continue

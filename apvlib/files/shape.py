@@ -143,7 +143,7 @@ def _is_data(page: Page, cells: list[str], key: int | None, keys: Keys) -> bool:
         valued = any(is_number(cell) or faulty(cell) for cell in cells) or label in MISSING
         return valued and (faulty(label) or not remark(label))
     cell = at(cells, key)
-    if cell.isdigit():
+    if cell.isdecimal():
         return bool(keys.fits(cell))
     # A key with words and nothing beside it, such as '1 Provisional', is a note.
     alone = len(cells) - cells.count("") < 2
@@ -172,7 +172,7 @@ def _is_table(
             return True
         # Below single years, a range such as 2001-2002 heads a summary.
         ranged = re.fullmatch(r"\d+ ?[-–] ?\d+", at(run[0][1], key))
-        if ranged and last and at(last.rows[0][1], key).isdigit():
+        if ranged and last and at(last.rows[0][1], key).isdecimal():
             return False
     return any(is_number(c) or faulty(c) for _, cells in run for c in _beside(cells, key))
 

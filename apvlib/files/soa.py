@@ -142,14 +142,14 @@ def read_export(page: Page) -> Document:
             last_ages.append((part, first))
         elif key == "row\\column":
             columns = [cell for cell in cells[1:] if cell]
-        elif columns is not None and (key[:1].isdigit() or parse(first, ".") is not None):
+        elif columns is not None and (key[:1].isdecimal() or parse(first, ".") is not None):
             if any(cells[len(columns) + 1 :]):
                 raise document.error("it has more values than the header has columns", number)
             for column, cell in zip(columns, cells[1:], strict=False):
                 place = [key, column] if len(columns) > 1 else [key]
                 _enter(document, part, place, cell, "," if "," in cell else ".", number)
     for part, last in last_ages:
-        if last.isdigit() and (end := max(part.rows, default=0)) < int(last):
+        if last.isdecimal() and (end := max(part.rows, default=0)) < int(last):
             raise document.error(
                 f"the values stop at {end}, but MaxScaleValue is {last}: the file may be cut short",
                 part.rows.get(end),

@@ -100,7 +100,7 @@ class Table:
         """The one column in `found`. Among several, the user must choose."""
         if len(found) > 1:
             # Counts and flags make a poor example.
-            rates = (j for j in found if not all(map(str.isdigit, self.cells(j)[:9])))
+            rates = (j for j in found if not all(map(str.isdecimal, self.cells(j)[:9])))
             raise self.error(
                 f"{self.describe(found)} could each be {noun}: choose by name or number, as with "
                 f"column={next(rates, found[0]) + 1}"
@@ -212,7 +212,7 @@ class Table:
                 and len(set(zip(keys, cells, strict=True))) > 1.2 * len(distinct)
             ):
                 how = f"where={dict(where) | {name: values[-1]}}"
-                if year and words(name) == "year" and values[-1].isdigit():
+                if year and words(name) == "year" and values[-1].isdecimal():
                     how = f"year={values[-1]}"
                 return f"{name!r} has {some(values)}, so choose one, as with {how}"
         return ""
