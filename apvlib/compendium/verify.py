@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from . import edition
+from .kernels import fork_kernels
 
 _EVAL = re.compile(r"\{eval\}`([^`]+)`")
 
@@ -37,12 +38,13 @@ def chapters(root: Path) -> dict[str, Path]:
 def environment(root: Path) -> dict[str, str]:
     """Variables that have a kernel read the data, and any package, that stand beside the book."""
     own = {"APVLIB_DATA": str(root / "data")}
+    own["OPENBLAS_NUM_THREADS"] = os.environ.get("OPENBLAS_NUM_THREADS", "1")  # A core each.
     if (root / "apvlib" / "__init__.py").is_file():
         own["PYTHONPATH"] = os.pathsep.join(filter(None, [str(root), os.environ.get("PYTHONPATH")]))
     return own
 
 
-def _run(name: str, page: Path, root: Path) -> edition.Run:
+def _run(name: str, page: Path, variables: dict[str, str]) -> edition.Run:
     import jupytext
     import nbformat
     from jupyter_client.kernelspec import KernelSpecManager
@@ -60,7 +62,6 @@ def _run(name: str, page: Path, root: Path) -> edition.Run:
     notebook.cells = steps
     # With no folders to search, the kernel is this Python, whatever Jupyter has been told.
     manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-    variables = {"OPENBLAS_NUM_THREADS": "1", **os.environ, **environment(root)}
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         try:
             client = NotebookClient(notebook, km=manager, timeout=600)
@@ -79,9 +80,11 @@ def rerun(
     run: edition.Run = {}
     failed = {}
     longest_first = sorted(pages, key=lambda name: -pages[name].stat().st_size)
+    variables = {**os.environ, **environment(root)}
+    stop_forking = fork_kernels(variables, subprocess.DEVNULL)
     pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
     try:
-        jobs = {pool.submit(_run, name, pages[name], root): name for name in longest_first}
+        jobs = {pool.submit(_run, name, pages[name], variables): name for name in longest_first}
         for count, job in enumerate(as_completed(jobs), start=1):
             try:
                 run |= (found := job.result())
@@ -91,4 +94,5 @@ def rerun(
             say(f"  [{count}/{len(jobs)}] {jobs[job]}: {outcome}")
     finally:
         pool.shutdown(cancel_futures=True)
+        stop_forking()
     return run, failed

@@ -16,12 +16,12 @@ def setup(app: Sphinx) -> dict[str, Any]:
     root = Path(app.srcdir)
     if (root / "apvlib" / "__init__.py").is_file():
         sys.path.insert(0, str(root))
+    from apvlib.compendium.kernels import fork_kernels
     from apvlib.compendium.verify import environment
 
     os.environ.update(environment(root))
-    from . import kernels
-
-    kernels.setup(app)  # First, so that its imports run beside those below.
+    # First, so that the kernels' imports run beside those below.
+    app.connect("build-finished", fork_kernels(os.environ))
     from . import assets, build, captions, notebooks, pages, printing, results
 
     for part in (build, results, notebooks, pages, captions, printing, assets):

@@ -29,8 +29,8 @@ def _drop_repeats(outputs: list[dict[str, Any]]) -> None:
 
 
 def executed_notebooks(app: Sphinx) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each executed page's name, and its notebook with outputs."""
-    for docname in sorted(app.env.found_docs):
+    """In reading order, each executed page's name, and its notebook with outputs."""
+    for docname in app.env.collect_relations():
         if "kernelspec" in app.env.metadata[docname]:
             path = Path(app.outdir).parent / "jupyter_execute" / f"{docname}.ipynb"
             notebook = json.loads(path.read_bytes())

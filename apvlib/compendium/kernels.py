@@ -1,6 +1,6 @@
 """On Linux, each chapter's new kernel is forked from nursery.py, which has done the imports.
 
-Those imports would otherwise take a third of the build. `apvlib verify` starts plain kernels.
+Those imports would otherwise take a third of a build, or of a verification.
 """
 
 import json
@@ -11,11 +11,10 @@ import socket
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import Any
-
-from sphinx.application import Sphinx
 
 _PLAIN = [sys.executable, "-m", "ipykernel_launcher"]
 
@@ -48,22 +47,24 @@ class Forked:
         self.send_signal(signal.SIGKILL)
 
 
-def setup(app: Sphinx) -> None:
+def fork_kernels(environment: Mapping[str, str], stderr: int | None = None) -> Callable[..., None]:
+    """Have Jupyter fork its kernels, until the function that this returns is called."""
     if sys.platform != "linux":
-        return
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        return lambda *_: None
     private = tempfile.TemporaryDirectory()
     address = str(Path(private.name, "door"))
     with socket.socket(socket.AF_UNIX) as door:
         try:
             door.bind(address)
         except OSError:  # The path is too long for a socket.
-            return
+            return lambda *_: private.cleanup()
         door.listen()
         script = Path(__file__).with_name("nursery.py")
         nursery = subprocess.Popen(
             [sys.executable, "-P", script, str(door.fileno())],
             stdin=subprocess.PIPE,
+            stderr=stderr,
+            env=environment,
             pass_fds=[door.fileno()],
         )
     provisioner: Any = import_module("jupyter_client.provisioning.local_provisioner")
@@ -84,4 +85,4 @@ def setup(app: Sphinx) -> None:
         private.cleanup()
 
     provisioner.launch_kernel = launch
-    app.connect("build-finished", close)
+    return close
