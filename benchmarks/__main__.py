@@ -12,6 +12,7 @@ import numpy as np
 
 from apvlib.compendium.sources import source_files
 
+from . import files
 from .bounds import high_order
 from .measure import command, workload
 
@@ -134,6 +135,7 @@ if __name__ == "__main__":
     cases = {
         f.__name__: f for f in (grids, parker, omar, portfolio, mixed, tail, bounds, book, start_up)
     }
+    cases["files"] = lambda: files.run(row)
     if unknown := set(sys.argv[1:]) - set(cases):
         raise SystemExit(f"{', '.join(unknown)}: the cases are {', '.join(cases)}")
     print("| Case | apvlib | Beside | Ratio | Target |\n| --- | --- | --- | --- | --- |")

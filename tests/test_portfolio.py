@@ -123,7 +123,9 @@ def test_many_tables_are_valued_in_batches(us):
 
 def test_premiums_count_only_when_asked_and_the_result_says_so():
     plain = apv.value_portfolio(POLICIES, TABLES, interest=OU)
-    gross = apv.value_portfolio(POLICIES.assign(premium="any", duration=-0.5), TABLES, interest=OU)
+    gross = apv.value_portfolio(
+        POLICIES.assign(premium="any", duration=-0.5, annuitant_sex="F"), TABLES, interest=OU
+    )
     assert gross.mean == plain.mean and plain.notes == ()
     assert "'premium' is left out" in repr(gross) and "net=True" in gross.notes[0]
     net = apv.value_portfolio(POLICIES.assign(premium=2), TABLES, interest=OU, net=True)

@@ -48,7 +48,6 @@ def in_table(frame: pd.DataFrame) -> Iterator[Found]:
 def in_figure(figure: Figure) -> Iterator[Found]:
     """The data of every line, mark, band, bar, image and note."""
     from matplotlib.collections import PathCollection
-    from matplotlib.patches import Rectangle
 
     def flat(*arrays: Any) -> list[str]:
         return in_values(x for a in arrays for x in np.ravel(np.ma.filled(a, np.nan)).tolist())
@@ -68,9 +67,6 @@ def in_figure(figure: Figure) -> Iterator[Found]:
                 yield f"{panel}, marks", flat(drawn.get_offsets())
             elif shades is None and hasattr(drawn, "get_paths"):
                 yield f"{panel}, band", flat(*(path.vertices for path in drawn.get_paths()))
-        shapes = (
-            p.get_bbox().bounds if isinstance(p, Rectangle) else p.get_path().vertices
-            for p in axes.patches
-        )
+        shapes = (p.get_path().get_extents(p.get_patch_transform()).bounds for p in axes.patches)
         yield f"{panel}, bars", flat(*shapes)
         yield f"{panel}, notes", in_values(text.get_text() for text in axes.texts)

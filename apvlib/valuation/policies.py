@@ -80,7 +80,7 @@ def _plain(name: object) -> str:
 
 def suspect_column(name: object) -> str | None:
     """Why an unknown column cannot safely be ignored, or None if it can."""
-    plain = _plain(name)
+    plain = _plain(name).replace("annuitant", "")
     if close := difflib.get_close_matches(plain, _BASIC, n=1, cutoff=0.8):
         return f"looks like {close[0]!r}"
     if plain in _SHORT or any(word in plain for word in _TELLING):

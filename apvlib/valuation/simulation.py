@@ -121,8 +121,8 @@ def simulate(
     that way, and the rest from their moments given the path of interest. It makes as many exact as
     the tail needs, which is all of a small portfolio, and the result says how many.
 
-    The same `seed` gives the same draws. Memory is 8 bytes a path, plus a fixed working space.
-    A run of more than two seconds shows a bar, unless `progress` is false.
+    The same `seed` gives the same draws, with one version of NumPy. Memory is 8 bytes a path, plus
+    a fixed working space. A run of over two seconds shows a bar, unless `progress` is false.
 
     >>> import apvlib as apv
     >>> z = apv.present_value(apv.LifeAnnuity(), apv.life_table("sult"), age=65,
