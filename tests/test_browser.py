@@ -114,7 +114,7 @@ def test_every_table_and_figure_offers_its_file(site, name):
     assert captioned + typed + explorers == text.count("Download CSV")
     assert text.count("<img") == text.count("Download SVG")
     assert text.count("<figure") == text.count('<a class="apv-number"')
-    assert ("uPlot" in text) == bool(explorers)
+    assert ("uPlot.iife" in text) == bool(explorers)
     assert "base64" not in text
 
 
