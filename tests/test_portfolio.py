@@ -214,8 +214,9 @@ def test_later_edits_do_not_reach_a_valuation():
         ({"death_benfit": 1}, "looks like 'death_benefit'"),
         ({"frequency": [1, 0, 1, 1]}, r"frequency\[1\] is 0"),
         ({"frequency": [997, 998, 1, 1]}, "dates between them"),
-        ({"arrears": "yes"}, "arrears is"),
+        ({"arrears": "yes"}, r"arrears\[0\] is 'yes'"),
         ({"deferral": 0.5}, r"deferral\[0\] is 0.5"),
+        ({"term": [4, "life", "x", 1]}, r"term\[2\] is 'x'.*life"),
         ({"deferred": 5}, "should affect the value"),
     ],
 )

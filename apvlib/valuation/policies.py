@@ -157,16 +157,21 @@ def _column(frame: pd.DataFrame, name: str, default: float = 0) -> Floats:
         raise ValueError(f"policies has two columns named {name!r}, but must have one")
     if values.dtype.kind in "mMc":
         raise ValueError(f"{name} has the type {values.dtype}, but must be numeric")
-    if name.endswith("term") and values.dtype.kind == "O":
-        values = values.astype(object).map(
-            lambda term: (
-                math.inf if term is None or str(term).strip().casefold() in FOR_LIFE else term
-            )
-        )
-    gaps = not isinstance(values.dtype, np.dtype) or values.dtype == object
-    return check.floats(
-        name, values.to_numpy(dtype=object, na_value=np.nan) if gaps and values.hasnans else values
-    )
+    if isinstance(values.dtype, np.dtype) and values.dtype != object:
+        return check.floats(name, values)
+    cells, term = values.to_numpy(dtype=object, copy=True), name.endswith("term")
+    for row in np.flatnonzero(values.isna()):
+        cells[row] = math.inf if term and cells[row] is None else math.nan
+    for row, cell in enumerate(cells if values.dtype.kind == "O" else ()):
+        if isinstance(cell, str):
+            try:
+                cells[row] = (
+                    math.inf if term and cell.strip().casefold() in FOR_LIFE else float(cell)
+                )
+            except ValueError:
+                life = ', or "life"' * term
+                raise ValueError(f"{name}[{row}] is {cell!r}, but must be numeric{life}") from None
+    return check.floats(name, cells)
 
 
 def _wholes(frame: pd.DataFrame, name: str, *, low: int = 0, high: int = 10**15) -> Ints:
