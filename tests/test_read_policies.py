@@ -160,6 +160,25 @@ def test_a_complete_row_called_total_is_dropped_only_if_it_adds_up(saved):
         assert apv.read_policies(saved(text + "7"))["id"].tolist() == ["a", "b", "Total"]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id  age  term  annuity|a  40  5  1|b  41  5  2|c 42 10 3",
+        "Name\tAge\tTerm\tFace amount (USD)|# a comment|a\t40\t5\t1|b\t41\t5\t2|c\t42\t5\t3",
+        "id,age,term,annuity|a,40,5,1|b,41,5,2|c,42,5,3|Generated,2021-03-04,,",
+    ],
+)
+def test_crowded_rows_are_policies_and_remarks_are_not(saved, text):
+    assert apv.read_policies(saved(text))["age"].tolist() == [40, 41, 42]
+
+
+def test_a_short_first_row_does_not_make_a_repeated_header_the_first(saved):
+    header = "age  term  annuity  name"
+    path = saved(f"{header}|40  5  1|41  5  1  Bo|{header}|42  5  1  Al|43  5  1  Di")
+    with pytest.raises(apv.ReadError, match="row 2: it has 3 cells"):
+        apv.read_policies(path)
+
+
 def test_a_repeated_header_hides_no_policy(saved):
     found = apv.read_policies(saved("age,term,annuity,|40,5,1,x|age,term,annuity,|41,5,1,"))
     assert found["age"].tolist() == [40, 41]

@@ -35,6 +35,11 @@ def test_returns_survive_any_form(tmp_path_factory, form, unit, seed):
         ("Year,Index,Fund return|2000,107.8,7.8%|2001,104.6,-3%", {}),
         ("Period,Rate|2000,7.8%|2001,-3%|2000 Q1,1%|2000 Q2,1%|2000 JAN,1%|2000 FEB,1%", {}),
         ("        SMB     RF|2000    1%   7.8%|2001    2%    -3%", {"column": "RF"}),
+        ("Year,Par fund return,Inflation|2000,0.078,0.02|2001,-0.03,0.01", {}),
+        ("Year,Fund return,Unit price|2000,7.8%,1.08|2001,-3%,1.05", {}),
+        ("Annual report|2019|Return,Fund|7.8%,A|-3%,A", {}),
+        ("Year  Return|2000  0.078|2001 -0.03", {}),
+        ("Year  Fund return|2000  7.8%|2001  -3%|Source: report 2|Printed in 2002", {}),
         ("Anno,Fondo|2001,-3%|2000,7.8%", {}),
         ("Date,Return|36891,7.8%|37256,-3%", {}),
         ("Year,Return|2000/01,7.8%|2001/02,-3%|Average,#REF!", {}),
@@ -59,6 +64,8 @@ def test_the_same_two_returns_oldest_first(saved, text, options):
         ("Date,Return|2000-12-31,1%|2001-12-31,1%|2002-12-31,1%|2003-03-31,1%", "row 5: its date"),
         (",Return|Jan,1%|Feb,2%", "row 2: the date 'Jan' is not understood"),
         ("Year,Stocks,Bond yield|2000,1%,2%", "Stocks.*Bond yield.*column="),
+        ("Year,Stocks,Bond return|2000,0.01,0.02", "Stocks.*Bond return.*column="),
+        ("Year,Price,Dividend yield|2000,1200,2%", "Price.*Dividend yield.*column="),
         ("Year,Return|2000,1%|2OO1,2%", "row 3: the date is '2OO1'"),
         ("Year,Return|2000,1%|2001,-99.99|2002,1%", "row 3"),
         ("age,qx|0,0.01|1,0.02", "read_life_table"),
@@ -72,6 +79,16 @@ def test_the_same_two_returns_oldest_first(saved, text, options):
 def test_nothing_is_guessed(saved, text, message):
     with pytest.raises(apv.ReadError, match=f"mine.csv.*{message}"):
         apv.read_returns(saved(text))
+
+
+def test_returns_that_happen_to_count_up_are_still_the_returns(saved):
+    path = saved("Year,Return,Rank|2001,1,3|2002,2,1|2003,3,2")
+    assert apv.read_returns(path, unit="percent").tolist() == [0.01, 0.02, 0.03]
+
+
+def test_a_year_among_the_titles_is_not_a_lone_column(saved):
+    path = saved("2019||Date,Return,Comment|12/31/1990,0.05,audited")
+    assert apv.read_returns(path).to_dict() == {1990: 0.05}
 
 
 def test_the_treasury_bill_returns_follow_from_their_quarters():

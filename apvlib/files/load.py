@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TextIO
 
 from .. import _checks as check
-from .numbers import is_number
+from .numbers import is_number, lone_year
 from .page import HEAD, SPACES, FilePath, Page, ReadError, Row, Rows
 from .report import note, some
 from .workbooks import open_workbook
@@ -124,6 +124,12 @@ def split(page: Page, lines: Iterable[str], number: int = 1) -> Rows:
     if page.aligned:
         for number, line in enumerate(lines, start=first):
             cells = [cell.strip(SPACES + '"') for cell in re.split(delimiter, line.strip())]
+            # Long numbers may leave a row only single spaces, which are not those of 1 000.
+            if len(cells) < page.margin[0] == len(pieces := line.split()):
+                crowded = len(cells) == 1 or not all(map(is_number, cells))
+                cells = (
+                    pieces if crowded and 2 * sum(map(is_number, pieces)) > len(pieces) else cells
+                )
             # A header may have nothing above the first column.
             short = len(cells) + 1 == page.margin[0] and not line[: page.margin[1]].strip()
             yield number, [""] * short + cells
@@ -152,6 +158,7 @@ def _fit(page: Page, lines: list[str]) -> tuple[int, int, bool]:
     rows: list[Row] = []
     with suppress(ReadError):  # A wrong delimiter can make quotes look broken.
         rows.extend(page.filled(split(page, lines)))
+    rows = [row for row in rows if row[1][1:] or row[1][0][:1] != "#"]
     data = {i: row for i, (_, row) in enumerate(rows) if row[1:] and any(map(is_number, row[:99]))}
     if not data:
         return 0, 0, False
@@ -166,7 +173,9 @@ def _fit(page: Page, lines: list[str]) -> tuple[int, int, bool]:
         return _fit(page, lines)
     tops = (i - 1 for i, row in data.items() if i and len(row) == width and i - 1 not in data)
     above = [len(rows[i][1]) for i in tops] or [len(rows[0][1])] * (len(data) > 1)
-    return len(data), pure, width in above if page.aligned else max(above, default=0) > 1
+    if page.aligned:  # Spaces cut up any sentence, so only rows of the usual width count.
+        return widths[width], pure, width in above
+    return len(data), pure, max(above, default=0) > 1
 
 
 def _text_page(path: Path, encoding: str | None) -> Page:
@@ -177,13 +186,14 @@ def _text_page(path: Path, encoding: str | None) -> Page:
     lines = [line for line in lines if line.strip(SPACES)]
     fits = [_fit(page, lines) for page in pages]
     # A lone column has no delimiter, and may have decimal commas.
-    alone = sum(is_number(line.strip(SPACES + '"')) for line in lines)
+    cells = (line.strip(SPACES + '"') for line in lines)
+    alone = sum(is_number(cell) and not lone_year(cell) for cell in cells)
     most = max(alone, *(fit[0] for fit in fits))
     # In a short file, titles and notes with a number in them may outnumber the data.
     good = [
         (page, pure, headed and (pure > 0 or alone < count))
         for page, (count, pure, headed) in zip(pages, fits, strict=True)
-        if count > most / 2 or (headed and not page.aligned and count > most - 8)
+        if count > most / 2 or (headed and page is not pages[-1] and count > most - 8)
     ]
     if alone > most / 2 and not any(headed for *_, headed in good):
         return pages[0]

@@ -44,6 +44,7 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+lone_year = re.compile(r"(19|20)\d\d").fullmatch
 plain_number = re.compile(r"-?\d+[.,]?\d*").fullmatch
 
 

@@ -83,7 +83,7 @@ def find_header(page: Page, given: Given) -> tuple[int, Table | None]:
         below = [
             row for _, row in rows[i + 1 : i + 2] if any(is_number(c) or faulty(c) for c in row)
         ]
-        if page.aligned and below and len(below[0]) != len(cells):
+        if page.aligned and below and all(len(row) != len(cells) for _, row in rows[i + 1 :]):
             continue
         # With no heading known, the header is the first row of words above numbers.
         plain = bool(below) and len(texts) >= max(2, sum(map(bool, below[0])))
@@ -143,7 +143,7 @@ def name_columns(table: Table, given: Given, for_life: bool) -> tuple[dict[str, 
             names |= dict.fromkeys(columns, meaning)
     for j, name in names.items():
         known = name in NAMES or name in NUMERIC or _meaning(table.own[j], _FURTHER)
-        if name and not known and (why := suspect_column(re.sub("(?i)annuitant", "", name))):
+        if name and not known and (why := suspect_column(name)):
             raise table.error(
                 f"the column {table.own[j]!r} {why}: give it its right name in columns=, or leave "
                 f"it out with columns={dict(given) | {table.own[j]: None}}"

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._checks import Floats, Ints
 from .load import open_text, split
-from .numbers import MISSING, Numbers, numberlike
+from .numbers import MISSING, Numbers, is_number, numberlike
 from .page import SPACES, Row, at, faulty
 from .table import Table, remark
 
@@ -67,7 +67,9 @@ class Records:
             self.totals += [number] * whole
             return whole
         # The policy '#12' starts like a note, but has the numbers of a policy.
-        numbered = whole or (full and filled[0]) or (sum(filled) > 1 and not _TOTAL.match(label))
+        numbered = (
+            whole or (full and is_number(used[0])) or (sum(filled) > 1 and not _TOTAL.match(label))
+        )
         if remark(label) and not (faulty(label) or numbered):
             return False
         # A row of single words where numbers should be is a record gone wrong.

@@ -35,7 +35,11 @@ _PLAIN = re.compile(
     r"|pct|p|a|fraction|decimal)\b|\s"
 )
 #: Headings of rates that are not effective and annual.
-_OTHER = re.compile(r"\b(log|ln|cumulative|continuous\w*|forward|par|bps?|basis points|index)\b")
+_OTHER = re.compile(
+    r"\b(log|ln|cumulative|continuous\w*|forward|par(?! fund)|bps?|basis points|index)\b"
+)
+#: Headings of series that stand beside returns, and are never taken for them.
+_BESIDE = re.compile(r"\b(inflation|cpi|volatility|(dividend|earnings) yield)\b")
 _PERIODIC = re.compile(r"\b(monthly|quarterly|daily|spot)\b")
 _TERM = re.compile(r"(?i)(\d{1,4}(?:[.,]\d+)?)[ -]?(?:(y|yrs?|years?|jahre?|ans?)|(m|mo|months?))?")
 
@@ -82,12 +86,14 @@ def _column(table: Table, column: str | int | None, noun: str, doubts: re.Patter
     series = table.series()
     series = [j for j in series if table.names[j]] or series
     own = {j: words(table.own[j]) for j in series}
+    said = [j for j in series if _RETURN.search(own[j])]
     # A column that counts the rows is no series, unless it is the only one.
-    found = [j for j in series if len(table.rows) < 3 or not table.counts(j)] or series
-    said = [j for j in found if _RETURN.search(own[j])]
-    if len(found) > 1 and len(said) == 1:
-        plain = not _PLAIN.sub("", own[said[0]])
-        found = said if plain or all(_levels(table, j) for j in found if j not in said) else found
+    found = [j for j in series if j in said or len(table.rows) < 3 or not table.counts(j)] or series
+    if len(said) == 1 and not _BESIDE.search(own[said[0]]):
+        rivals = [j for j in found if not (_BESIDE.search(own[j]) or _levels(table, j))]
+        signed = [j for j in rivals if has_unit("".join([table.names[j], *table.cells(j)]))]
+        if not _PLAIN.sub("", own[said[0]]) or {*(signed or rivals)} <= {*said}:
+            found = said
     if not found:
         raise table.error(f"it has no numbers beside the keys: add a column with {noun}")
     j = table.choose(found, noun)

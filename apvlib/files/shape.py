@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby, pairwise, zip_longest
 
 from .. import _checks as check
-from .numbers import MISSING, is_number, plain_number
+from .numbers import MISSING, is_number, lone_year, plain_number
 from .page import HEAD, Page, Row, at, faulty
 from .report import note, some, span
 from .table import Table, remark, words
@@ -186,7 +186,8 @@ def _among_titles(first: Table, table: Table, keys: Keys) -> bool:
     ):
         return False
     if (key := table.key) is None:
-        return not first.header or all(cells[0][:1].isalpha() for _, cells in first.rows)
+        labels = (next(filter(None, cells)) for _, cells in first.rows)
+        return not first.header or all(c[0].isalpha() or lone_year(c) for c in labels)
     named = [any(map(keys.named, each.heads[key])) for each in (first, table)]
     return not first.header or (named[1] and not (named[0] and _wording(first.header[-1][1], key)))
 
