@@ -318,3 +318,8 @@ def test_a_missing_or_binary_file(saved, tmp_path):
         apv.read_life_table(saved("%PDF-1.7"))
     with pytest.raises(apv.ReadError, match="not a sound workbook"):
         apv.read_life_table(saved("\xd0\xcf\x11\xe0 and so on", encoding="latin-1"))
+
+
+def test_months_are_not_taken_for_ages(saved):
+    with pytest.raises(apv.ReadError, match="no single ages"):
+        apv.read_life_table(saved("Age (months),qx|0,0.01|1,0.02|2,0.02"))

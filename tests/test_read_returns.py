@@ -40,6 +40,11 @@ def test_returns_survive_any_form(tmp_path_factory, form, unit, seed):
         ("Annual report|2019|Return,Fund|7.8%,A|-3%,A", {}),
         ("Year  Return|2000  0.078|2001 -0.03", {}),
         ("Year  Fund return|2000  7.8%|2001  -3%|Source: report 2|Printed in 2002", {}),
+        ('"S&P 500"|"0.078"|"-0.03"', {}),
+        ("Date,31/12/2020|Fund,|Return,Index|7.8%,100|-3%,97|Generated,2021-03-04", {}),
+        ("Date;31/12/2020|Report of 2020|Index;t;Return|100;31.12.1930;7,8%|97;31.12.1931;-3%", {}),
+        ("Year  Return  Index|2000  7.8%  108|2001  -3%  105|3 March 2021", {}),
+        ("Age,Return|40,7.8%|41,-3%", {}),
         ("Anno,Fondo|2001,-3%|2000,7.8%", {}),
         ("Date,Return|36891,7.8%|37256,-3%", {}),
         ("Year,Return|2000/01,7.8%|2001/02,-3%|Average,#REF!", {}),
@@ -66,6 +71,7 @@ def test_the_same_two_returns_oldest_first(saved, text, options):
         ("Year,Stocks,Bond yield|2000,1%,2%", "Stocks.*Bond yield.*column="),
         ("Year,Stocks,Bond return|2000,0.01,0.02", "Stocks.*Bond return.*column="),
         ("Year,Price,Dividend yield|2000,1200,2%", "Price.*Dividend yield.*column="),
+        ("Month,Return|1,1%|2,2%|3,1%", "row 2: the date '1' is not understood"),
         ("Year,Return|2000,1%|2OO1,2%", "row 3: the date is '2OO1'"),
         ("Year,Return|2000,1%|2001,-99.99|2002,1%", "row 3"),
         ("age,qx|0,0.01|1,0.02", "read_life_table"),
@@ -166,11 +172,18 @@ def test_a_curve_survives_any_form(tmp_path_factory, form, term, seed):
     np.testing.assert_allclose(apv.read_spot_rates(path).rates, rates, rtol=1e-14)
 
 
+@pytest.mark.parametrize(("heading", "step"), [("Month", 1), ("Maturity (months)", 6)])
+def test_terms_in_months_are_not_years(saved, heading, step):
+    path = saved(f"{heading},Spot rate" + "".join(f"|{m},{m / 10}%" for m in range(step, 30, step)))
+    assert apv.read_spot_rates(path).rates == pytest.approx([0.012, 0.024])
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("Term,Rate|1,1%|2,2%|5,3%", "row 4: term 3 is missing"),
         ("Term,Rate|2,2%|3,3%", "no rate for a term of 1"),
+        ("Quarter,Rate|1,1%|2,2%", "terms are in quarters"),
         ("Term,Forward rate|1,1%|2,2%", "says 'forward'"),
     ],
 )

@@ -49,7 +49,9 @@ def _run(cells: Sequence[str]) -> int:
     # Numbers such as 1650 may be prices, unless they count up or down.
     steps = [abs(int(b) - int(a)) for a, b in pairwise(dates) if a.isdecimal() and b.isdecimal()]
     prices = steps and len(dates[0]) == 4 and np.median(steps) > 1
-    return 0 if prices or len(dates) < max(2, 0.7 * numbers) else len(dates)
+    # A date among the titles and another among the notes make no run.
+    together = any(is_date(a) and is_date(b) for a, b in pairwise(filter(None, cells)))
+    return len(dates) if together and not prices and len(dates) >= 0.7 * numbers else 0
 
 
 def _form(cell: str) -> str:

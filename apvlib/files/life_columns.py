@@ -42,7 +42,7 @@ def _run(cells: Sequence[str]) -> int:
     steps = [b - a for a, b in pairwise(ages)]
     run = max(steps.count(1), steps.count(-1))
     heading = next((a for a, b in pairwise(filter(None, cells)) if _age(b)), "")
-    other = re.fullmatch(r"(policy )?year|duration|term|t|id", words(heading))
+    other = re.fullmatch(r"(policy )?year|duration|term|t|id|([a-z]+ )*months?", words(heading))
     return 0 if other or run < 0.8 * len(steps) - 1 else run
 
 

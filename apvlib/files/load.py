@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import calendar
 import codecs
 import csv
 import os
@@ -21,6 +22,7 @@ from .report import note, some
 from .workbooks import open_workbook
 
 _SAMPLE = 1 << 16
+_MONTHS = set(calendar.month_name)
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -126,13 +128,12 @@ def split(page: Page, lines: Iterable[str], number: int = 1) -> Rows:
             cells = [cell.strip(SPACES + '"') for cell in re.split(delimiter, line.strip())]
             # Long numbers may leave a row only single spaces, which are not those of 1 000.
             if len(cells) < page.margin[0] == len(pieces := line.split()):
-                crowded = len(cells) == 1 or not all(map(is_number, cells))
-                cells = (
-                    pieces if crowded and 2 * sum(map(is_number, pieces)) > len(pieces) else cells
-                )
+                valued = 2 * sum(map(is_number, pieces)) > len(pieces) and pieces[1] not in _MONTHS
+                if valued and (len(cells) == 1 or not all(map(is_number, cells))):
+                    cells = pieces
             # A header may have nothing above the first column.
             short = len(cells) + 1 == page.margin[0] and not line[: page.margin[1]].strip()
-            yield number, [""] * short + cells
+            yield number, [""] * (short and not is_number(line.strip(SPACES + '"'))) + cells
         return
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
@@ -195,7 +196,7 @@ def _text_page(path: Path, encoding: str | None) -> Page:
         for page, (count, pure, headed) in zip(pages, fits, strict=True)
         if count > most / 2 or (headed and page is not pages[-1] and count > most - 8)
     ]
-    if alone > most / 2 and not any(headed for *_, headed in good):
+    if alone > min(most / 2, max(most - 8, 0)) and not any(headed for *_, headed in good):
         return pages[0]
     good = [way for way in good if way[2]] or good
     for page, pure, _ in good:

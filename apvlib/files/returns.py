@@ -41,6 +41,7 @@ _OTHER = re.compile(
 #: Headings of series that stand beside returns, and are never taken for them.
 _BESIDE = re.compile(r"\b(inflation|cpi|volatility|(dividend|earnings) yield)\b")
 _PERIODIC = re.compile(r"\b(monthly|quarterly|daily|spot)\b")
+_STEP = re.compile(r"\b(month|quarter|week|day)s?\b")
 _TERM = re.compile(r"(?i)(\d{1,4}(?:[.,]\d+)?)[ -]?(?:(y|yrs?|years?|jahre?|ans?)|(m|mo|months?))?")
 
 
@@ -54,7 +55,7 @@ def _run(cells: Sequence[str]) -> int:
     return sum(b == a + 1 for a, b in pairwise(terms)) if 1 in terms else 0
 
 
-_CURVE = r"(term|maturity|maturities|tenor|laufzeit)( to maturity)?( (in )?(years?|yrs?))?"
+_CURVE = r"(term|maturity|maturities|tenor|laufzeit)( to maturity)?( (in )?(years?|yrs?|months))?"
 TERMS = Keys("term", re.compile(rf"{_CURVE}|years?|duration|[tn]"), _TERM.fullmatch, _run)
 
 
@@ -152,7 +153,7 @@ def _with_months(table: Table) -> Table:
 
 def _refuse_undated(table: Table) -> None:
     """With no dates the rows are taken for years, so anything that says otherwise is refused."""
-    if "age" in map(words, table.own):
+    if "age" in map(words, table.own) and "return" not in words(table.own):
         raise table.error("it runs by age, not by year: use read_life_table or read_policies")
     key = key_column(table.page.head, TERMS)
     curves = [] if key is None else find_tables(table.page, table.page.head, key, TERMS)
@@ -166,7 +167,9 @@ def _refuse_undated(table: Table) -> None:
             cause = "it is a curve of rates by term, not a history: use read_spot_rates"
             raise table.page.error(cause, curve.rows[0][0])
     dated = re.compile(r"(?i)\d[-/:]\d|\d\.\d+\.\d|\bq[1-4]\b|^(jan|feb|dec)(uary|ruary|ember)?\b")
-    named = [j for j, heading in enumerate(table.own) if DATES.named(heading)]
+    named = [
+        j for j, own in enumerate(table.own) if DATES.named(own) or _STEP.fullmatch(words(own))
+    ]
     for number, cells in table.rows[:99]:
         label = at(cells, named[0]) if named else next(filter(None, cells))
         if named or (dated.search(label) and not is_number(label)):
@@ -317,7 +320,10 @@ def read_spot_rates(
     j = _column(table, column, "the spot rates", _OTHER)
     # EIOPA's parameters stand above the first term.
     table = table.run(j, "term", preface=True)
-    terms = [_term(cell) or 0 for cell in table.cells(key)]
+    step = _STEP.search(words(table.own[key]))
+    if step and step[1] != "month":
+        raise table.error(f"its terms are in {step[1]}s: give them in years or months")
+    terms = [_term(c + "M" * bool(step and is_number(c))) or 0 for c in table.cells(key)]
     kept = [i for i, term in enumerate(terms) if term and term % 1 == 0]
     table = replace(table, rows=[table.rows[i] for i in kept])
     if not kept or min(terms[i] for i in kept) != 1:

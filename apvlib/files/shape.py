@@ -43,7 +43,10 @@ def key_column(rows: Sequence[Row], keys: Keys, *, named: bool = False) -> int |
         tops = (i for i, cell in enumerate(cells[:HEAD]) if cell and keys.named(cell))
         # 'Year, 2019' among the titles heads nothing.
         real = (
-            i for i in tops if _wording(rows[i][1], j) or any(map(keys.fits, cells[i + 1 : i + 2]))
+            i
+            for i in tops
+            if _wording(rows[i][1], j)
+            or any(keys.fits(at(row, j)) and _beside(row, j) for _, row in rows[i + 1 : i + 2])
         )
         top = next(real, None)
         count = 0 if top is None else sum(bool(keys.fits(cell)) for cell in cells[top + 1 :])
