@@ -160,7 +160,7 @@ def _column(frame: pd.DataFrame, name: str, default: float = 0) -> Floats:
     if isinstance(values.dtype, np.dtype) and values.dtype != object:
         return check.floats(name, values)
     cells, term = values.to_numpy(dtype=object, copy=True), name.endswith("term")
-    for row in np.flatnonzero(values.isna()):
+    for row in np.flatnonzero(values.isna()).tolist():
         cells[row] = math.inf if term and cells[row] is None else math.nan
     for row, cell in enumerate(cells if values.dtype.kind == "O" else ()):
         if isinstance(cell, str):
