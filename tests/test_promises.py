@@ -16,6 +16,9 @@ import pytest
 from nbclient import NotebookClient
 
 import apvlib as apv
+from apvlib.compendium import cli
+from apvlib.compendium.sources import source_files
+from apvlib.compendium.workspace import Workspace
 
 from .building import ROOT, run
 
@@ -50,6 +53,16 @@ def test_a_released_chapter_runs_unchanged(released, name, tmp_path):
                 execution_count=None,
             )
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+
+
+def test_a_released_folder_with_the_readers_changes_still_builds(released, tmp_path):
+    files = {name: released / name for name in source_files(released)}
+    Workspace(tmp_path).write(files)
+    for name in ("_toc.yml", "book/horvath.md", "book/date.md"):
+        (tmp_path / name).write_bytes(files[name].read_bytes() + b"\n")
+    assert cli.main(["build", str(tmp_path)]) == 0
+    page = (tmp_path / "_build/html/book/provenance.html").read_text("utf-8")
+    assert "This build differs from the edition" in page and "book/horvath.md" in page
 
 
 def test_the_released_data_files_are_as_they_were(released):

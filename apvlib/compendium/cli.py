@@ -34,11 +34,12 @@ def _report_kept(names: list[str]) -> None:
         _say(f"Keeping your version of {name}")
 
 
-def _run_jupyter_book(folder: Path) -> None:
+def _run_jupyter_book(folder: Path, kept: list[str]) -> None:
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
     with subprocess.Popen(
         [*command, str(folder)],
-        env=os.environ | {"PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1"},
+        env=os.environ
+        | {"PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1", "APVLIB_KEPT": " ".join(kept)},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         encoding="utf-8",
@@ -58,13 +59,13 @@ def _build(space: Workspace, browser: str | None) -> None:
     from .entry import Entry
     from .report import scorecard
 
-    _report_kept(space.write(source_files(shipped_root())))
+    _report_kept(kept := space.write(source_files(shipped_root())))
     _say(f"Building the book in {space.folder}")
     site = space.output / "html"
     with space.fresh_output() as aside:
         if aside:
             _say(f"You changed the last build, so it is kept as {aside}")
-        _run_jupyter_book(space.folder)
+        _run_jupyter_book(space.folder, kept)
         if browser:
             _say("  Printing the PDF")
             pdf.print_book(site, browser)

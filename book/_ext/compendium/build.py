@@ -27,6 +27,12 @@ def _only_listed_pages(app: Sphinx, config: Config) -> None:
     config.include_patterns = [f"{name}{ending}" for name in names for ending in ("", ".*")]
 
 
+def _allow_for_kept_pages(app: Sphinx, config: Config) -> None:
+    """A page that the reader kept from another version may lack what the others link to."""
+    if os.environ.get("APVLIB_KEPT"):
+        config.suppress_warnings = [*config.suppress_warnings, "myst.xref_missing"]
+
+
 def _clear_site(app: Sphinx) -> None:
     """A build that fails must not leave the last one's numbers standing."""
     site = Path(app.outdir)
@@ -75,6 +81,7 @@ def _show_cause(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     app.warningiserror, app.keep_going = True, False
     app.connect("config-inited", _only_listed_pages, priority=999)
+    app.connect("config-inited", _allow_for_kept_pages)
     app.connect("builder-inited", _clear_site)
     app.connect("env-get-outdated", _all_outdated)
     app.connect("env-before-read-docs", _share_out, priority=999)
