@@ -12,7 +12,6 @@ import numpy as np
 
 from apvlib.compendium.sources import source_files
 
-from . import files
 from .bounds import high_order
 from .measure import command, workload
 
@@ -123,6 +122,13 @@ def book():
     row("Cold build of the book", ours, "one page", theirs, at_most=6)
 
 
+def files():
+    # It imports pandas, and every process started after that would inherit the peak of memory.
+    from .files import run
+
+    run(row)
+
+
 def start_up():
     ours, theirs = (
         command(sys.executable, "-c", f"import {names}", repeat=7)
@@ -133,9 +139,9 @@ def start_up():
 
 if __name__ == "__main__":
     cases = {
-        f.__name__: f for f in (grids, parker, omar, portfolio, mixed, tail, bounds, book, start_up)
+        f.__name__: f
+        for f in (grids, parker, omar, portfolio, mixed, tail, bounds, book, start_up, files)
     }
-    cases["files"] = lambda: files.run(row)
     if unknown := set(sys.argv[1:]) - set(cases):
         raise SystemExit(f"{', '.join(unknown)}: the cases are {', '.join(cases)}")
     print("| Case | apvlib | Beside | Ratio | Target |\n| --- | --- | --- | --- | --- |")

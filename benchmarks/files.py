@@ -84,7 +84,7 @@ def ask_for_sheet(path):
 
 
 def read_excel(path):
-    return lambda: list(pd.read_excel(path, sheet_name=None))
+    return lambda: list(pd.read_excel(path, sheet_name=None, engine="openpyxl"))
 
 
 def timed(function, *arguments):

@@ -128,3 +128,10 @@ def test_equal_returns_and_the_last_year_carry_no_risk():
 def test_bad_models(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_permuted_moments_do_not_depend_on_how_many_dates_are_asked_for():
+    model = apv.PermutedReturns(np.linspace(-0.1, 0.2, 45))
+    assert model.covariance(range(41))[:9, :9] == pytest.approx(
+        model.covariance(range(9)), rel=1e-10
+    )

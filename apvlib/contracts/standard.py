@@ -42,7 +42,9 @@ class _Standard(Contract):
             check.store(self, **{amount: value})
         if for_life and term is None:
             return
-        terms = check.wholes("term", term)
+        terms = (
+            np.int64(check.whole("term", term)) if type(term) is int else check.wholes("term", term)
+        )
         check.store(self, term=terms if terms.ndim else int(terms))
         if isinstance(value, tuple) and terms.ndim:
             raise ValueError(

@@ -25,6 +25,8 @@ MAX_JOINT_RETURNS = 500
 MAX_JOINT_STEPS = 500_000_000
 #: They hold ((years + 1) × dates in a year)² numbers, several times over: weekly, for 56 years.
 MAX_JOINT_DATES = 3_000
+#: Up to this many years, the weights of every step of a recursion are laid out at once.
+_FEW_YEARS = 32
 
 
 @dataclass(frozen=True)
@@ -119,8 +121,8 @@ class PermutedReturns(InterestModel):
         joint = np.where(times[:, None] <= times, joint, joint.T)
         mean = single[years, part]
         scale = np.where(self._certain(times), 0, np.exp(-self._force * times))
-        covariance = (joint - np.outer(mean, mean)) * np.outer(scale, scale)
-        np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), 0))
+        covariance = (joint - mean[:, None] * mean) * (scale[:, None] * scale)
+        covariance.flat[:: len(times) + 1] = np.maximum(covariance.diagonal(), 0)
         return np.asarray(covariance)
 
     def coskewness(self, times: Floats, weights: Floats) -> Floats:
@@ -174,13 +176,16 @@ def _one_date(factors: Floats, years: int, fractions: Floats) -> Floats:
     means[0, 0] = 1
     k = np.arange(years + 1.0)[:, None]
     places = k + (np.arange(len(fractions)) > 0)
+    if len(fractions) == 1:  # A flat array is the quicker.
+        means, k, places = means[:, 0], k[:, 0], places[:, 0]
+    counts, fewer = k[1:], means[:-1]
     for i, x in enumerate(factors.tolist(), start=1):
         new = (i - places) * means  # Means are still 0 wherever there are more places than i.
-        new[1:] += k[1:] * x * means[:-1]
+        new[1:] += counts * x * fewer
         if len(fractions) > 1:
             new[:, 1:] += means[:, :1] * x ** fractions[1:]
-        means = new / i
-    return means
+        np.divide(new, i, out=means)
+    return means.reshape(years + 1, -1)
 
 
 def _two_dates(factors: Floats, years: int, fractions: Floats) -> tuple[Floats, Floats]:
@@ -192,6 +197,15 @@ def _two_dates(factors: Floats, years: int, fractions: Floats) -> tuple[Floats, 
     size, parts = years + 1, len(fractions)
     means = np.zeros((size, size, parts, parts))
     means[0, 0, 0, 0] = 1
+    if parts == 1 and size <= _FEW_YEARS:
+        # Laid out flat, a step of j or k is a shift, and each return takes five quick operations.
+        flat, (js, ks) = np.append(np.zeros(size), means), np.divmod(np.arange(size**2), size)
+        now, by_j, by_k = flat[size:], flat[:-size], flat[size - 1 : -1]
+        n, a = np.arange(1.0, len(factors) + 1)[:, None], factors[:, None]
+        for keep, squared, plain in zip((n - js - ks) / n, js * a**2 / n, ks * a / n, strict=True):
+            np.add(keep * now + squared * by_j, plain * by_k, out=now)
+        means = now.reshape(means.shape)
+        return means, means[0, :, 0]
     k = np.arange(size, dtype=float)[:, None, None]
     j = k[:, None]
     used = np.arange(parts) > 0

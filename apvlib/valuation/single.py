@@ -318,7 +318,11 @@ class PresentValue:
 
     def _interest_variance(self, flows: Floats, *lasts: Floats) -> list[Floats]:
         """At each date, the variance of the value of all earlier `flows` and a last payment."""
-        own, cross = self._covariance.diagonal(), 2 * flows @ np.triu(self._covariance, 1)
+        covariance, dates = self._covariance, np.arange(len(self.times))
+        own, cross = (
+            covariance.diagonal(),
+            2 * flows @ np.where(dates[:, None] < dates, covariance, 0),
+        )
         earlier = before(flows * (cross + flows * own))
         return [np.maximum(earlier + last * (cross + last * own), 0) for last in lasts]
 
