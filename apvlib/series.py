@@ -37,14 +37,8 @@ class RateMoments:
     def __init__(self, mean: ArrayLike, covariance: ArrayLike | None = None) -> None:
         means = check.returns("mean", mean)
         years = check.whole("the length of mean", len(means), high=MAX_YEARS)
-        shape = (years, years)
-        matrix = check.numbers("covariance", np.zeros(shape) if covariance is None else covariance)
-        if matrix.shape != shape:
-            raise ValueError(f"covariance has the shape {matrix.shape}, but must have {shape}")
-        noise = 1e-10 * np.abs(matrix).max()
-        if np.abs(matrix - matrix.T).max() > noise or np.linalg.eigvalsh(matrix)[0] < -noise:
-            raise ValueError("covariance must be symmetric, with no negative eigenvalue")
-        check.store(self, mean=means, covariance=matrix)
+        given = np.zeros((years, years)) if covariance is None else covariance
+        check.store(self, mean=means, covariance=check.covariance("covariance", given, years))
 
     def __repr__(self) -> str:
         return (
